@@ -75,6 +75,18 @@ pub(crate) fn extensions(name: &str) -> impl Iterator<Item = &str> {
 
 pub(crate) const COMPRESSED: [&str; 7] = ["gz", "gzip", "bz2", "bzip2", "xz", "zst", "zstd"];
 
+/// The first bytes of a store.
+pub(crate) const STORE_MAGIC: &[u8; 8] = b"\x89QMILL\r\n";
+
+/// Whether `path` is a regular file with those bytes.
+pub(crate) fn starts_as_store(path: &std::path::Path) -> bool {
+    use std::os::unix::fs::FileExt;
+    let mut start = [0; STORE_MAGIC.len()];
+    path.is_file()
+        && std::fs::File::open(path).and_then(|file| file.read_exact_at(&mut start, 0)).is_ok()
+        && start == *STORE_MAGIC
+}
+
 impl Format {
     /// The syntax that a file's name tells, as in `dump.ttl` or `dump.nq.gz`.
     pub fn from_path(path: impl AsRef<std::path::Path>) -> Option<Self> {

@@ -9,6 +9,7 @@
 //! | write another syntax | [`Converter`] |
 //! | write HDT, Parquet or arrays of IDs | [`Exporter`] |
 //! | compare stores | [`Comparer`] |
+//! | commit several outputs together | [`Outputs`] |
 //! | bound threads and memory, follow progress | [`Resources`] |
 //!
 //! A term is always its canonical N-Triples text, so two terms are equal if their texts are.
@@ -43,6 +44,7 @@ mod input;
 mod intern;
 mod load;
 mod merge;
+mod output;
 mod read;
 mod resources;
 mod scan;
@@ -64,9 +66,9 @@ pub use export::{Exporter, HdtExported, Order};
 pub use format::{Dialect, Format};
 pub use input::Input;
 pub use load::{Loaded, Loader, PartCheck};
+pub use output::{Outputs, PendingFile, discard_pending_files};
 pub use read::{Parser, Report, Statement};
 pub use resources::{Observer, Resources};
 pub use scan::Kernel;
 pub use stats::{Breakdown, Stats};
 pub use store::{Info, Parts, Pattern, Quad, Store};
-pub use sys::{PendingFile, discard_pending_files};

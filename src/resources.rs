@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::{fmt, io};
 
 use crate::error::{Error, Result, SyntaxError};
+use crate::output::{Outputs, Source, is_stream};
 use crate::sys::{self, Pool, lock};
 
 /// The least budget: below it the program's own code and buffers would not fit.
@@ -81,6 +82,7 @@ pub struct Resources {
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) observer: Arc<dyn Observer>,
     pub(crate) loans: Loans,
+    outputs: Option<Outputs>,
     /// Overrides the memory for data, so that tests reach the paths for large inputs.
     pub(crate) workspace_override: Option<usize>,
 }
@@ -94,6 +96,7 @@ impl Resources {
             temp_dir: None,
             observer: Arc::new(Deaf),
             loans: Loans::default(),
+            outputs: None,
             workspace_override: None,
         }
     }
@@ -128,6 +131,30 @@ impl Resources {
         self
     }
 
+    /// Leaves the output of an operation with `outputs`, until those are committed, and keeps
+    /// them from the files that it reads. By default an operation commits its own output.
+    #[must_use]
+    pub fn outputs(mut self, outputs: &Outputs) -> Self {
+        self.outputs = Some(outputs.clone());
+        self
+    }
+
+    /// Tells the caller's outputs, if there are any, of files that are about to be read.
+    pub(crate) fn protect(&self, sources: impl IntoIterator<Item = Source>) -> Result<()> {
+        self.outputs.as_ref().map_or(Ok(()), |outputs| outputs.protect_all(sources))
+    }
+
+    /// Calls `write` with resources that have outputs, and with those. If they are not the
+    /// caller's, they are then committed.
+    pub(crate) fn writing<T>(&self, write: impl FnOnce(&Self, &Outputs) -> Result<T>) -> Result<T> {
+        if let Some(outputs) = &self.outputs {
+            return write(self, outputs);
+        }
+        let outputs = Outputs::new();
+        let written = write(&self.clone().outputs(&outputs), &outputs)?;
+        outputs.commit().map(|()| written)
+    }
+
     /// The threads to run: their buffers may take up to 40% of the budget.
     pub(crate) fn thread_count(&self) -> usize {
         self.threads.min(self.memory / 5 * 2 / THREAD_MEMORY).max(1)
@@ -157,9 +184,7 @@ impl Resources {
     pub(crate) fn temp_dir_for(&self, output: Option<&Path>) -> PathBuf {
         match (&self.temp_dir, output) {
             (Some(dir), _) => dir.clone(),
-            (None, Some(output)) if !output.metadata().is_ok_and(|file| !file.is_file()) => {
-                sys::parent_of(output).to_owned()
-            }
+            (None, Some(output)) if !is_stream(output) => sys::parent_of(output).to_owned(),
             _ => std::env::temp_dir(),
         }
     }

@@ -8,12 +8,13 @@ mod rdf_xml;
 mod rdfa;
 mod xml_watch;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 use oxrdf::{BlankNodeRef, GraphNameRef, QuadRef, TermRef};
 
 use crate::error::Error;
@@ -21,7 +22,7 @@ use crate::format::Format;
 use crate::scan::class::{Class, IriStop};
 use crate::syntax::Rules;
 use crate::term::{push_char, push_string};
-use xml_watch::NO_LANGUAGE;
+use xml_watch::{NO_LANGUAGE, WRITTEN};
 
 /// A line and a column, from 1.
 pub(crate) type Position = [u64; 2];
@@ -72,7 +73,7 @@ pub(crate) fn read(
     temp_dir: &Path,
     emit: Emit<'_>,
 ) -> Adapted<u64> {
-    let mut lines = Lines { rules, emit, line: Vec::new(), numbers: AHashMap::new(), odd_labels: AHashMap::new() };
+    let mut lines = Lines { rules, emit, line: Vec::new(), numbers: AHashMap::new(), written: AHashSet::new() };
     // These parsers recurse, and their depth is limited before they see the text.
     let stack = rules.max_depth.saturating_mul(16 << 10).clamp(8 << 20, 1 << 30);
     stacker::grow(stack, || match rules.format {
@@ -115,6 +116,11 @@ fn graph_term(name: GraphNameRef<'_>) -> Option<TermRef<'_>> {
     }
 }
 
+/// The number in a label of the form that oxrdf draws for an unnamed node: 32 hexadecimal digits.
+fn random_label(node: BlankNodeRef<'_>) -> Option<u128> {
+    node.unique_id().filter(|id| *id >> 124 != 0)
+}
+
 /// Writes statements as lines.
 struct Lines<'l> {
     rules: &'l Rules,
@@ -122,8 +128,8 @@ struct Lines<'l> {
     line: Vec<u8>,
     /// The crates label unnamed nodes at random, so those are numbered as they first occur.
     numbers: AHashMap<u128, usize>,
-    /// So are the labels that N-Quads cannot hold.
-    odd_labels: AHashMap<String, usize>,
+    /// Labels that look like such a random one, and are not.
+    written: AHashSet<u128>,
 }
 
 impl Lines<'_> {
@@ -133,42 +139,45 @@ impl Lines<'_> {
 
     fn push_generated(&mut self, number: usize) {
         self.line.extend_from_slice(b"_:");
-        self.line.extend_from_slice(&self.rules.stem);
+        self.line.extend_from_slice(self.rules.stem.get());
         let _ = write!(self.line, "b{number}");
     }
 
+    /// A label that N-Quads cannot hold is written in hexadecimal, so that it is the same in every document.
     fn push_label(&mut self, label: &str) {
-        let plain =
-            BlankNodeRef::new(label).is_ok() && !label.contains(':') && !label.as_bytes().starts_with(&self.rules.stem);
-        if plain {
+        const ENCODED: &str = "qm-hex-";
+        if BlankNodeRef::new(label).is_ok() && !label.contains(':') && !label.starts_with(ENCODED) {
             _ = write!(self.line, "_:{label}");
         } else {
-            let next = self.odd_labels.len();
-            let number = *self.odd_labels.entry(label.to_owned()).or_insert(next);
-            self.push_generated(number);
-            self.line.push(b'w');
+            _ = write!(self.line, "_:{ENCODED}");
+            label.bytes().for_each(|byte| _ = write!(self.line, "{byte:02x}"));
         }
+    }
+
+    /// `text` without the marks that were put on the labels of RDF/XML.
+    fn unmarked<'t>(&self, text: &'t str) -> Cow<'t, str> {
+        let is_marked = self.rules.format == Format::RdfXml && text.contains(WRITTEN);
+        if is_marked { text.replace(WRITTEN, "").into() } else { text.into() }
     }
 
     fn push_term(&mut self, term: TermRef<'_>) {
         match term {
             TermRef::NamedNode(iri) => push_iri(&mut self.line, iri.as_str()),
-            // A short label in hexadecimal is a number to oxrdf too, but never one that it drew.
-            TermRef::BlankNode(node) => match node.unique_id().filter(|id| *id >> 96 != 0) {
+            TermRef::BlankNode(node) => match random_label(node).filter(|id| !self.written.contains(id)) {
                 Some(id) => {
                     let next = self.numbers.len();
                     let number = *self.numbers.entry(id).or_insert(next);
                     self.push_generated(number);
                 }
-                None => self.push_label(node.as_str()),
+                None => self.push_label(&self.unmarked(node.as_str())),
             },
             TermRef::Literal(literal) => {
+                let value = self.unmarked(literal.value());
                 match literal.datatype() == oxrdf::vocab::rdf::XML_LITERAL {
-                    true => push_string(
-                        &mut self.line,
-                        &literal.value().replace(&format!("lang=\"{NO_LANGUAGE}\""), "lang=\"\""),
-                    ),
-                    false => push_string(&mut self.line, literal.value()),
+                    true => {
+                        push_string(&mut self.line, &value.replace(&format!("lang=\"{NO_LANGUAGE}\""), "lang=\"\""))
+                    }
+                    false => push_string(&mut self.line, &value),
                 }
                 match literal.language() {
                     Some("" | NO_LANGUAGE) => return,

@@ -44,7 +44,9 @@ pub(super) fn read(reader: &mut dyn Read, head: &[u8], settings: &Settings, line
         match triple {
             Ok(triple) => lines.quad(triple.as_ref().in_graph(GraphNameRef::DefaultGraph), lookout.position())?,
             Err(RdfXmlParseError::Io(error)) => return Err(lookout.failure(error)),
-            Err(RdfXmlParseError::Syntax(error)) => return Err(Failure::Syntax(lookout.position(), error.to_string())),
+            Err(RdfXmlParseError::Syntax(error)) => {
+                return Err(Failure::Syntax(lookout.position(), lines.unmarked(&error.to_string()).into_owned()));
+            }
         }
     }
     Ok(())

@@ -10,6 +10,8 @@ use super::guard::{Depth, Watch};
 
 /// Stands in for the empty language tag, which oxrdfxml refuses.
 pub(super) const NO_LANGUAGE: &str = "x-quadmill-no-tag";
+/// Ends every `nodeID`, so that none can be taken for a label that oxrdfxml has drawn.
+pub(super) const WRITTEN: &str = "-x-quadmill-written";
 /// What entities may add to any document, however short.
 const FREE_EXPANSION: u64 = 1 << 20;
 /// Longer names of entities are told apart by this much of them, which can only overstate a size.
@@ -84,6 +86,8 @@ pub(super) struct XmlWatch {
     recent: u128,
     depth: Depth,
     has_root: bool,
+    /// Whether the attribute at hand is an `rdf:nodeID` or an `rdf:annotationNodeID`.
+    in_label: bool,
     read: u64,
     max_expansion: u64,
     entities: Entities,
@@ -97,6 +101,7 @@ impl XmlWatch {
             recent: 0,
             depth,
             has_root: false,
+            in_label: false,
             read: 0,
             max_expansion,
             entities: Entities::default(),
@@ -132,6 +137,9 @@ impl XmlWatch {
     /// Appends what `byte` becomes, and returns where the next byte stands.
     fn rewrite(&mut self, byte: u8, out: &mut Vec<u8>) -> Result<Place, String> {
         let (same, place) = ([byte], self.place);
+        if matches!(place, Place::Tag { quote: None, .. }) && !b" \t\n=\"'".contains(&byte) {
+            self.in_label = byte == b'D' && (self.follows(b":nodeID") || self.follows(b"annotationNodeID"));
+        }
         let (written, next): (&[u8], _) = match (place, byte) {
             (Place::Text, b'<') => (b"", Place::Opening(1)),
             (Place::Opening(length), _) => (b"", self.opening(length + 1, out)),
@@ -149,6 +157,9 @@ impl XmlWatch {
             (Place::Tag { closing, quote }, _) if quote == Some(byte) => {
                 if self.follows(b"xml:lang=\"\"") || self.follows(b"xml:lang=''") {
                     out.extend_from_slice(NO_LANGUAGE.as_bytes());
+                }
+                if std::mem::take(&mut self.in_label) {
+                    out.extend_from_slice(WRITTEN.as_bytes());
                 }
                 (&same, Place::Tag { closing, quote: None })
             }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use quadmill::{Error, Kernel, Loader, Observer, Parser, Report, Resources, Result};
+use quadmill::{Error, Kernel, Loader, Observer, Outputs, Parser, Report, Resources, Result};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -95,9 +95,11 @@ impl Table {
             (Arc::new(Phases::default()), std::env::var("QUADMILL_KERNEL").ok().and_then(|name| name.parse().ok()));
         let kernel = kernel.or(Kernel::available().first().copied());
         phases.phase("start", None);
-        let loaded = Loader::new(parser.clone().resources(resources.observer(phases.clone())))
+        let outputs = Outputs::new();
+        let loaded = Loader::new(parser.clone().resources(resources.observer(phases.clone()).outputs(&outputs)))
             .replace(true)
             .load([input], output)?;
+        outputs.commit()?;
         phases.phase("end", None);
         let marks = phases.0.lock().unwrap_or_else(PoisonError::into_inner);
         let (total, mut serial) = (marks[marks.len() - 1].1 - marks[0].1, Duration::ZERO);
@@ -182,7 +184,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         )));
     }
     let console = Console::start(args.machine.quiet);
-    let parser = args.reading.parser(std::slice::from_ref(&args.input), false, &args.machine, &console)?;
+    let parser = args.reading.parser(false, &args.machine, &console)?;
     // The first reading shows any faults, and brings the file into the page cache.
     let report = parser.par_for_each([input], |_| Ok(()))?;
     console.finish()?;

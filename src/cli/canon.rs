@@ -38,26 +38,28 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
-    let inputs = std::slice::from_ref(&args.a);
-    let file = MappingFile::create(args.mapping.as_ref(), inputs, args.output.force)?;
+    let console = args.comparing.console();
+    let file = MappingFile::create(args.mapping.as_ref(), args.output.force, &console)?;
     let algorithm = match args.algorithm {
         Algorithm::Sha256 => HashAlgorithm::Sha256,
         Algorithm::Sha384 => HashAlgorithm::Sha384,
     };
-    let mapping = args.output.write(inputs, |out| {
-        let (console, comparer, [store]) = args.comparing.begin([&args.a], args.output.force)?;
+    let mapping = args.output.write(&console.outputs, |out| {
+        let (comparer, [store]) = args.comparing.begin([&args.a], args.output.force, &console)?;
         if args.output.is_terminal() {
             console.hide_progress();
         }
-        let mapping = match args.hash {
-            false => comparer.canon(&store, algorithm, out)?,
+        match args.hash {
+            false => comparer.canon(&store, algorithm, out),
             true => {
                 let line = comparer.canon_hash(&store, algorithm)? + "\n";
-                out.write_all(line.as_bytes()).map(|()| Vec::new()).map_err(|error| Error::io("the output", error))?
+                out.write_all(line.as_bytes()).map(|()| Vec::new()).map_err(|error| Error::io("the output", error))
             }
-        };
-        console.finish().map(|()| mapping)
+        }
     })?;
-    mapping.map_or(Ok(()), |mapping| file.write(&mapping))?;
+    if let Some(mapping) = mapping {
+        file.write(&mapping)?;
+        console.finish()?;
+    }
     Ok(Answer::Yes)
 }

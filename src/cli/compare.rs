@@ -1,12 +1,12 @@
 //! What the commands that compare share.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use quadmill::{Comparer, PendingFile, Result, Store};
 
 use super::console::{Console, Session};
 use super::options::{Opening, with};
-use super::output::refuse_input_as_output;
 
 #[derive(clap::Args)]
 pub(super) struct Comparing {
@@ -18,20 +18,21 @@ pub(super) struct Comparing {
 }
 
 impl Comparing {
+    pub(super) fn console(&self) -> Session {
+        Console::start(self.opening.machine.quiet)
+    }
+
     /// Opens or loads the inputs.
     pub(super) fn begin<const N: usize>(
         &self,
         paths: [&PathBuf; N],
         force: bool,
-    ) -> Result<(Session, Comparer, [Store; N])> {
-        let console = Console::start(self.opening.machine.quiet);
-        let stores = self.opening.open(paths, force, &console)?;
-        let comparer = with(
-            Comparer::new().resources(self.opening.machine.resources(&console)),
-            self.max_work,
-            Comparer::max_work,
-        );
-        Ok((console, comparer, stores))
+        console: &Arc<Console>,
+    ) -> Result<(Comparer, [Store; N])> {
+        let stores = self.opening.open(paths, force, console)?;
+        let comparer =
+            with(Comparer::new().resources(self.opening.machine.resources(console)), self.max_work, Comparer::max_work);
+        Ok((comparer, stores))
     }
 }
 
@@ -39,10 +40,8 @@ impl Comparing {
 pub(super) struct MappingFile(Option<PendingFile>);
 
 impl MappingFile {
-    pub(super) fn create(path: Option<&PathBuf>, inputs: &[PathBuf], force: bool) -> Result<Self> {
-        let create =
-            |path: &PathBuf| refuse_input_as_output(inputs, path).and_then(|()| PendingFile::create(path, force));
-        path.map(create).transpose().map(Self)
+    pub(super) fn create(path: Option<&PathBuf>, force: bool, console: &Console) -> Result<Self> {
+        path.map(|path| console.outputs.create(path, force)).transpose().map(Self)
     }
 
     /// Writes each pair as a line, with a tab between.

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{DecimalBytes, HumanCount, ProgressBar, ProgressStyle};
-use quadmill::{Error, Observer, PendingFile, Report, Result, SyntaxError};
+use quadmill::{Error, Observer, Outputs, PendingFile, Report, Result, SyntaxError};
 
 /// Beyond this many, dropped statements would bury the summary.
 const LISTED: u64 = 100;
@@ -53,6 +53,10 @@ pub(super) struct Console {
     bar: ProgressBar,
     quiet: bool,
     started: Instant,
+    /// All that the command writes.
+    pub(super) outputs: Outputs,
+    /// Standard output and standard error, so that no file behind them is an input or is replaced.
+    _streams: Vec<PendingFile>,
     state: Mutex<State>,
 }
 
@@ -78,7 +82,9 @@ impl Console {
     pub(super) fn start(quiet: bool) -> Session {
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
         let state = Mutex::new(State { most_listed: if quiet { 0 } else { LISTED }, ..State::default() });
-        Session(Arc::new(Self { bar, quiet, started: Instant::now(), state }))
+        let outputs = Outputs::new();
+        let _streams = ["/dev/stdout", "/dev/stderr"].iter().flat_map(|name| outputs.create(name, false)).collect();
+        Session(Arc::new(Self { bar, quiet, started: Instant::now(), outputs, _streams, state }))
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -98,7 +104,7 @@ impl Console {
 
     /// Writes the rejected statements to `path`.
     pub(super) fn keep_rejects(&self, path: &Path, force: bool) -> Result<()> {
-        self.state().rejects = Some(BufWriter::new(PendingFile::create(path, force)?));
+        self.state().rejects = Some(BufWriter::new(self.outputs.create(path, force)?));
         Ok(())
     }
 
@@ -109,19 +115,26 @@ impl Console {
         }
     }
 
-    /// Ends the progress bar, and completes the list of rejects.
+    /// Ends the work, and gives all finished outputs their names.
     pub(super) fn finish(&self) -> Result<()> {
+        self.end_reading()?;
+        self.outputs.commit()
+    }
+
+    /// Ends the progress bar, and completes the list of rejects.
+    pub(super) fn end_reading(&self) -> Result<()> {
         self.bar.finish_and_clear();
         let mut state = self.state();
         state.end_phase();
         match state.rejects.take() {
             Some(rejects) => {
+                state.rejected = 0;
                 let path = rejects.get_ref().path().to_owned();
                 rejects.into_inner().map_err(|error| Error::io(path.display(), error.into_error()))?.commit()
             }
             None if state.rejected > state.most_listed => {
                 // Also when quiet: statements must not go missing in silence.
-                let unlisted = counted(state.rejected - state.most_listed, "fault");
+                let unlisted = counted(std::mem::take(&mut state.rejected) - state.most_listed, "fault");
                 say(format!("{unlisted} not shown; --rejects FILE lists all"));
                 Ok(())
             }
@@ -203,11 +216,9 @@ impl Observer for Console {
         }
         let Some(rejects) = &mut state.rejects else { return Ok(()) };
         let SyntaxError { file, line, column, reason, text, .. } = error;
-        writeln!(
-            rejects,
-            "{}",
-            serde_json::json!({"file": file, "line": line, "column": column, "reason": reason, "text": text})
-        )
+        let object = serde_json::json!({"file": file, "line": line, "column": column, "reason": reason, "text": text});
+        // In one piece, so that the line stays whole in a stream that messages go to as well.
+        rejects.write_all(format!("{object}\n").as_bytes())
     }
 
     fn passed_over(&self, file: &str, reason: &str) {

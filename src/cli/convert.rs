@@ -46,9 +46,9 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     if output.is_terminal() {
         console.hide_progress();
     }
-    let parser = args.inputs.apply(args.reading.parser(&args.inputs.paths, output.force, &args.machine, &console)?);
+    let parser = args.inputs.apply(args.reading.parser(output.force, &args.machine, &console)?);
     let converter = args.output.converter(parser);
-    if let Some(report) = output.write(&args.inputs.paths, |out| converter.convert(args.inputs.iter(), out))? {
+    if let Some(report) = output.write(&console.outputs, |out| converter.convert(args.inputs.iter(), out))? {
         console.finish()?;
         console.summarise_reading(&report);
         console.summarise_time(Some(report.bytes));

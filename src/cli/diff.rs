@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use quadmill::{Loader, Parser, PendingFile, Result};
+use quadmill::{Loader, Parser, Result};
 use serde_json::json;
 
+use super::Answer;
 use super::compare::Comparing;
 use super::console::counted;
-use super::output::{print, refuse_input_as_output, stdout};
-use super::{Answer, unless_closed};
+use super::output::{print, refuse_json_after, to_stdout};
 
 /// Show what was removed from one dataset and added to give another
 ///
@@ -38,36 +38,33 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
+    let console = args.comparing.console();
     let outputs = || args.removed.iter().chain(&args.added);
-    // Both must be possible, and differ, before either is written.
-    let begin = |path: &PathBuf| {
-        refuse_input_as_output(&[args.a.clone(), args.b.clone()], path)
-            .and_then(|()| PendingFile::create(path, args.force))
-    };
-    drop(outputs().map(begin).collect::<Result<Vec<_>>>()?);
-    let (console, comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], args.force)?;
+    // A difference does not stand in for either side, so even a store is not replaced by it.
+    [&args.a, &args.b].into_iter().try_for_each(|path| console.outputs.protect(path))?;
+    for path in outputs() {
+        refuse_json_after(path, args.json)?;
+        console.outputs.reserve_store(path, args.force)?;
+    }
+    let (comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], args.force, &console)?;
     let diff = comparer.diff(&a, &b)?;
-    let loader =
-        Loader::new(Parser::new().resources(args.comparing.opening.machine.resources(&console))).replace(args.force);
+    let loader = Loader::new(Parser::new().resources(args.comparing.opening.machine.resources(&console)));
     if let Some(path) = &args.removed {
         diff.save_removed(&loader, path)?;
     }
     if let Some(path) = &args.added {
-        let first_is_ours = args.removed.iter().filter(|first| first.is_file() && !args.force);
-        diff.save_added(&loader, path)
-            .inspect_err(|_| first_is_ours.for_each(|first| _ = std::fs::remove_file(first)))?;
+        diff.save_added(&loader, path)?;
     }
+    console.end_reading()?;
+    let is_read = args.json || outputs().count() > 0 || to_stdout(|out| diff.write_patch(out))?.is_some();
     console.finish()?;
     let same = diff.removed() + diff.added() == 0;
     if args.json {
         print(json!({"removed": diff.removed(), "added": diff.added(), "isomorphic": same}))?;
-    } else if outputs().count() == 0 && unless_closed(diff.write_patch(stdout()?))?.is_none() {
-        return Ok(Answer::from(same));
     }
-    console.note(format!(
-        "{} removed, {} added",
-        counted(diff.removed(), "statement"),
-        counted(diff.added(), "statement")
-    ));
+    if is_read {
+        let [removed, added] = [diff.removed(), diff.added()].map(|count| counted(count, "statement"));
+        console.note(format!("{removed} removed, {added} added"));
+    }
     Ok(Answer::from(same))
 }

@@ -49,7 +49,7 @@ fn pattern(args: &Args, store: &Store) -> Result<Pattern> {
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let console = Console::start(args.opening.machine.quiet);
     let resources = args.opening.machine.resources(&console);
-    let written = args.output.text.write(std::slice::from_ref(&args.store), |out| {
+    let written = args.output.text.write(&console.outputs, |out| {
         let [store] = args.opening.open([&args.store], args.output.text.force, &console)?;
         if args.output.text.is_terminal() {
             console.hide_progress();

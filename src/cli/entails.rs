@@ -27,7 +27,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
-    let (console, comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], false)?;
+    let console = args.comparing.console();
+    let (comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], false, &console)?;
     let entailed = comparer.entails(&a, &b)?;
     console.finish()?;
     console.note(format!(

@@ -34,13 +34,16 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
-    let file = MappingFile::create(args.mapping.as_ref(), &[args.a.clone(), args.b.clone()], args.force)?;
-    let (console, comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], args.force)?;
+    let console = args.comparing.console();
+    let file = MappingFile::create(args.mapping.as_ref(), args.force, &console)?;
+    let (comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], args.force, &console)?;
     let outcome = comparer.iso(&a, &b)?;
+    if let Isomorphism::Yes(mapping) = &outcome {
+        file.write(mapping)?;
+    }
     console.finish()?;
     let (answer, verdict) = match outcome {
         Isomorphism::Yes(mapping) => {
-            file.write(&mapping)?;
             console.note(format!(
                 "isomorphic: {}, {}",
                 counted(a.info().quads, "quad"),

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use quadmill::{Loader, Parser, PendingFile, Result};
+use quadmill::{Loader, Parser, Result};
 use serde_json::{Value, json};
 
 use super::compare::Comparing;
 use super::console::{counted, printable};
 use super::options::with;
-use super::output::print;
+use super::output::{print, refuse_json_after};
 use super::{Answer, info};
 
 /// Remove redundant blank nodes, which gives the core
@@ -39,9 +39,12 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
-    // A refusal should come before the search, not after it.
-    args.output.iter().try_for_each(|path| PendingFile::create(path, args.force).map(drop))?;
-    let (console, comparer, [store]) = args.comparing.begin([&args.a], args.force)?;
+    let console = args.comparing.console();
+    if let Some(output) = &args.output {
+        refuse_json_after(output, args.json)?;
+        console.outputs.reserve_store(output, args.force)?;
+    }
+    let (comparer, [store]) = args.comparing.begin([&args.a], args.force, &console)?;
     let (answer, verdict) = match &args.output {
         None => {
             let redundant = comparer.redundant_statement(&store)?;

@@ -6,7 +6,7 @@ use quadmill::{Loaded, Loader, Parser, Result};
 
 use super::console::{Console, counted};
 use super::options::{Inputs, Machine, Reading, with};
-use super::output::{print, refuse_input_as_output};
+use super::output::{print, refuse_json_after};
 use super::{Answer, info, validate};
 
 /// Load RDF into a store
@@ -60,9 +60,9 @@ impl StoreOutput {
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let output = &args.store.output;
-    refuse_input_as_output(&args.inputs.paths, output)?;
+    refuse_json_after(output, args.json)?;
     let console = Console::start(args.machine.quiet);
-    let parser = args.reading.parser(&args.inputs.paths, args.store.force, &args.machine, &console)?;
+    let parser = args.reading.parser(args.store.force, &args.machine, &console)?;
     let loader = args.store.loader(args.inputs.apply(parser)).resume(args.resume);
     let loader = with(loader, args.part, |loader, (index, count)| loader.part(index, count));
     let Loaded { report, info, runs, resumed_runs, .. } = loader.load(args.inputs.iter(), output)?;

@@ -22,7 +22,6 @@ mod stats;
 mod validate;
 mod verify;
 
-use std::io::ErrorKind;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -110,13 +109,5 @@ pub(crate) fn main() -> ExitCode {
             console::say(&error);
             ExitCode::from(if matches!(error, Error::Undecided { .. }) { 3 } else { 2 })
         }
-    }
-}
-
-/// Turns a closed pipe into `None`: whoever reads the output has seen enough.
-fn unless_closed<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => Ok(None),
-        other => other.map(Some),
     }
 }

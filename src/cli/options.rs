@@ -6,7 +6,6 @@ use std::sync::Arc;
 use quadmill::{Dialect, Error, Format, Input, Loader, Parser, Resources, Result, Store};
 
 use super::console::Console;
-use super::output::refuse_input_as_output;
 
 /// A size such as `256M` or `1.5GiB`. The units are powers of 1024.
 pub(super) fn parse_size(text: &str) -> Result<u64, String> {
@@ -53,7 +52,8 @@ impl Machine {
     }
 
     pub(super) fn resources(&self, console: &Arc<Console>) -> Resources {
-        let mut resources = Resources::new().threads(self.thread_count()).observer(console.clone());
+        let mut resources =
+            Resources::new().threads(self.thread_count()).observer(console.clone()).outputs(&console.outputs);
         if let Some(memory) = self.memory {
             resources = resources.memory(memory);
         }
@@ -120,16 +120,9 @@ pub(super) fn with<B, T>(builder: B, option: Option<T>, apply: impl FnOnce(B, T)
 }
 
 impl Reading {
-    /// The parser for `inputs`. Begins the list of rejects, which `force` allows to replace a file.
-    pub(super) fn parser(
-        &self,
-        inputs: &[PathBuf],
-        force: bool,
-        machine: &Machine,
-        console: &Arc<Console>,
-    ) -> Result<Parser> {
+    /// The parser. Begins the list of rejects, which `force` allows to replace a file.
+    pub(super) fn parser(&self, force: bool, machine: &Machine, console: &Arc<Console>) -> Result<Parser> {
         if let Some(path) = &self.rejects {
-            refuse_input_as_output(inputs, path)?;
             console.keep_rejects(path, force)?;
         }
         let parser = Parser::new().resources(machine.resources(console)).strict(self.strict).repair(self.repair);
@@ -156,8 +149,8 @@ pub(super) struct Opening {
 }
 
 impl Opening {
-    pub(super) fn parser(&self, inputs: &[PathBuf], force: bool, console: &Arc<Console>) -> Result<Parser> {
-        self.reading.parser(inputs, force, &self.machine, console)
+    pub(super) fn parser(&self, force: bool, console: &Arc<Console>) -> Result<Parser> {
+        self.reading.parser(force, &self.machine, console)
     }
 
     pub(super) fn open<const N: usize>(
@@ -169,7 +162,7 @@ impl Opening {
         if paths.iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
             return Err(Error::Refused("standard input can be read only once".to_owned()));
         }
-        let loader = Loader::new(self.parser(&paths.map(PathBuf::clone), force, console)?);
+        let loader = Loader::new(self.parser(force, console)?);
         let stores = paths.iter().map(|path| loader.open(input(path))).collect::<Result<Vec<_>>>()?;
         for (path, _) in paths.iter().zip(&stores).filter(|(_, store)| store.info().parts.is_some()) {
             console.note(format!("{}: this is only a part of a load", path.display()));
@@ -183,7 +176,7 @@ impl Opening {
 pub(super) struct Inputs {
     /// RDF files, compressed or not, archives and directories; - is standard input
     #[arg(required = true, value_name = "INPUT")]
-    pub(super) paths: Vec<PathBuf>,
+    paths: Vec<PathBuf>,
     /// Put the statements of the default graph into this named graph
     #[arg(long, value_name = "IRI", help_heading = "Reading RDF")]
     graph: Option<String>,

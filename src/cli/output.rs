@@ -1,43 +1,75 @@
 //! Where data goes: standard output, or a file that appears whole or not at all.
 
 use std::fs::File;
-use std::io::{IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use quadmill::{Error, PendingFile, Result};
+use quadmill::{Error, Outputs, Result};
 
-use super::unless_closed;
+/// Standard output without its line buffer. It notes when its reader has gone.
+struct Stdout {
+    file: File,
+    is_closed: bool,
+}
 
-/// Standard output without its line buffer.
-pub(super) fn stdout() -> Result<File> {
-    let descriptor = std::io::stdout().as_fd().try_clone_to_owned();
-    descriptor.map(File::from).map_err(|error| Error::io("standard output", error))
+impl Write for Stdout {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).inspect_err(|error| self.is_closed |= error.kind() == io::ErrorKind::BrokenPipe)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn stdout() -> io::Result<File> {
+    io::stdout().as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// Calls `produce` with standard output. Returns `None` if that was closed on it: whoever reads it
+/// has seen enough. Any other closed pipe is an error.
+pub(super) fn to_stdout<T>(produce: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<Option<T>> {
+    let mut out = Stdout { file: stdout().map_err(|error| Error::io("standard output", error))?, is_closed: false };
+    match produce(&mut out) {
+        Err(_) if out.is_closed => Ok(None),
+        produced => produced.map(Some),
+    }
 }
 
 /// Prints a line of data.
 pub(super) fn print(text: impl std::fmt::Display) -> Result<()> {
-    let written = stdout()?.write_all(format!("{text}\n").as_bytes());
-    unless_closed(written.map_err(|error| Error::io("standard output", error))).map(drop)
+    let line = format!("{text}\n");
+    to_stdout(|out| out.write_all(line.as_bytes()).map_err(|error| Error::io("standard output", error))).map(drop)
 }
 
-/// Refuses to replace a file that the command is about to read as RDF.
-pub(super) fn refuse_input_as_output(inputs: &[PathBuf], output: &Path) -> Result<()> {
-    let identity =
-        |path: &Path| path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()));
-    match identity(output) {
-        Some(output_identity) if inputs.iter().any(|input| identity(input) == Some(output_identity)) => {
-            Err(Error::Refused(format!("{}: it is both an input and the output", output.display())))
-        }
-        _ => Ok(()),
+/// Whether `path` is another name for the pipe or socket behind standard output.
+fn is_stdout_pipe(path: &Path) -> bool {
+    let is_pipe = path.metadata().is_ok_and(|found| found.file_type().is_fifo() || found.file_type().is_socket());
+    is_pipe && is_stdout(path)
+}
+
+fn is_stdout(path: &Path) -> bool {
+    match (path.metadata(), stdout().and_then(|out| out.metadata())) {
+        (Ok(named), Ok(out)) => (named.dev(), named.ino()) == (out.dev(), out.ino()),
+        _ => false,
     }
+}
+
+/// Refuses to print JSON after a store or an export that goes to standard output, and would be spoilt by it.
+pub(super) fn refuse_json_after(path: &Path, json: bool) -> Result<()> {
+    let keeps_bytes = path.metadata().is_ok_and(|found| !found.file_type().is_char_device());
+    if json && keeps_bytes && is_stdout(path) {
+        return Err(Error::Refused(format!("{}: --json would write into it too", path.display())));
+    }
+    Ok(())
 }
 
 /// Calls `produce` with `file`, behind the compressor that the name of `path` asks for.
 fn compressed<T>(
     path: &Path,
-    file: &mut PendingFile,
+    file: &mut (dyn Write + Send),
     produce: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>,
 ) -> Result<T> {
     let about = |error| Error::io(path.display(), error);
@@ -82,23 +114,24 @@ impl TextOutput {
         self.path().is_none() && std::io::stdout().is_terminal()
     }
 
-    /// Calls `produce` with the destination. Returns `None` if a pipe was closed on it.
+    /// Calls `produce` with the destination. Returns `None` if that is standard output, and was closed on it.
     pub(super) fn write<T>(
         &self,
-        inputs: &[PathBuf],
+        outputs: &Outputs,
         produce: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>,
     ) -> Result<Option<T>> {
-        let Some(path) = self.path() else { return unless_closed(produce(&mut stdout()?)) };
-        refuse_input_as_output(inputs, path)?;
+        let Some(path) = self.path() else { return to_stdout(produce) };
         if path.extension().is_some_and(|extension| extension == "qm") {
             return Err(Error::Refused(format!(
                 "{}: this command writes text; `quadmill load` writes a store",
                 path.display()
             )));
         }
-        let mut file = PendingFile::create(path, self.force)?;
-        let produced = unless_closed(compressed(path, &mut file, produce))?;
-        file.commit()?;
-        Ok(produced)
+        if is_stdout_pipe(path) {
+            return to_stdout(|out| compressed(path, out, produce));
+        }
+        let mut file = outputs.create(path, self.force)?;
+        let produced = compressed(path, &mut file, produce)?;
+        file.commit().map(|()| Some(produced))
     }
 }

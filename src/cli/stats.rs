@@ -136,10 +136,10 @@ fn void(stats: &Stats<'_>, info: &Info, put: Put<'_>) -> Result<()> {
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let console = Console::start(args.opening.machine.quiet);
-    args.output.write(std::slice::from_ref(&args.store), |out| {
+    args.output.write(&console.outputs, |out| {
         let [store] = args.opening.open([&args.store], args.output.force, &console)?;
         let stats = (!args.vocabulary).then(|| store.stats(&args.opening.machine.resources(&console))).transpose()?;
-        console.finish()?;
+        console.end_reading()?;
         let (mut out, about) = (BufWriter::with_capacity(64 << 10, out), |error| Error::io("the output", error));
         let put = &mut |text: String| out.write_all(text.as_bytes()).map_err(about);
         match &stats {
@@ -150,5 +150,5 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         }?;
         out.flush().map_err(about)
     })?;
-    Ok(Answer::Yes)
+    console.finish().map(|()| Answer::Yes)
 }

@@ -49,7 +49,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     if args.reading.rejects.is_none() && !args.reading.skip_invalid {
         console.list_all();
     }
-    let parser = args.inputs.apply(args.reading.parser(&args.inputs.paths, args.force, &args.machine, &console)?);
+    let parser = args.inputs.apply(args.reading.parser(args.force, &args.machine, &console)?);
     let report = parser.datatypes(args.datatypes).validate(args.inputs.iter())?;
     console.finish()?;
     console.summarise_reading(&report);

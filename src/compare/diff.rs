@@ -144,11 +144,16 @@ impl Diff<'_> {
 
     /// Writes the removed statements as a store, with the level and resources of `loader`.
     pub fn save_removed(&self, loader: &Loader, output: impl AsRef<Path>) -> Result<Info> {
-        loader.save(output.as_ref(), |resources, out| self.sides[0].write(b"", resources, out))
+        self.save(0, loader, output.as_ref())
     }
 
     /// Writes the added statements as a store, with the level and resources of `loader`.
     pub fn save_added(&self, loader: &Loader, output: impl AsRef<Path>) -> Result<Info> {
-        loader.save(output.as_ref(), |resources, out| self.sides[1].write(b"", resources, out))
+        self.save(1, loader, output.as_ref())
+    }
+
+    fn save(&self, side: usize, loader: &Loader, output: &Path) -> Result<Info> {
+        let stores = self.sides.each_ref().map(|side| side.store);
+        loader.save(&stores, output, |resources, out| self.sides[side].write(b"", resources, out))
     }
 }

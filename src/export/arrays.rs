@@ -5,7 +5,6 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use super::Exporter;
-use super::folder::write_into;
 use crate::error::{About, Error, Result};
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
 
@@ -35,8 +34,8 @@ impl Exporter {
         push_row: fn(&mut Vec<u8>, &IdQuad),
     ) -> Result<()> {
         const PIECE: usize = 8192;
-        self.with_shop(dir, |shop| {
-            write_into(dir, ["terms.txt", name], self.replace, |[terms_file, quads_file]| {
+        self.writing(store, dir, |outputs, shop| {
+            outputs.write_into(dir, ["terms.txt", name], self.replace, |[terms_file, quads_file]| {
                 // The other array would be left with the terms of another store.
                 let other =
                     ["quads.npy", "quads.tsv"].into_iter().find(|other| *other != name && dir.join(other).exists());

@@ -15,8 +15,9 @@ use super::hdt_parts::{BLOCK_STRINGS, Packed, Section, write_control};
 use crate::error::{About, Error, Result};
 use crate::hdt;
 use crate::merge::{QuadSorter, TextSorter, Workshop};
+use crate::output::PendingFile;
 use crate::store::{IdQuad, Selection, Store, TermBlock, Unpacker};
-use crate::sys::{Pages, PendingFile};
+use crate::sys::Pages;
 use crate::term::{Kind, Literal, bare_iri};
 
 /// The sections of the dictionary, in the order of the file.
@@ -251,9 +252,11 @@ fn header(triples: u64, [shared, subjects, predicates, objects]: [u64; 4], strin
 impl Exporter {
     /// Writes standard HDT: a front-coded dictionary in four sections, and bitmap triples in the order SPO.
     pub fn hdt(&self, store: &Store, output: impl AsRef<Path>) -> Result<HdtExported> {
-        let mut file = PendingFile::create(&output, self.replace)?;
-        let exported = self.with_shop(output.as_ref(), |shop| self.write_hdt(store, &mut file, shop))?;
-        file.commit().map(|()| exported)
+        self.writing(store, output.as_ref(), |outputs, shop| {
+            let mut file = outputs.create(&output, self.replace)?;
+            let exported = self.write_hdt(store, &mut file, shop)?;
+            file.commit().map(|()| exported)
+        })
     }
 
     fn refuse_unsupported(&self, store: &Store, unsupported: &Unsupported) -> Result<()> {

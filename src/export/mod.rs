@@ -1,7 +1,6 @@
 //! Handing a store on to other tools.
 
 mod arrays;
-mod folder;
 mod hdt;
 mod hdt_parts;
 #[cfg(feature = "parquet")]
@@ -14,6 +13,7 @@ pub use hdt::HdtExported;
 
 use crate::error::{Error, Result};
 use crate::merge::{QuadSorter, Workshop};
+use crate::output::Outputs;
 use crate::resources::Resources;
 use crate::store::{IdQuad, Store};
 
@@ -102,14 +102,22 @@ impl Exporter {
         Self { drop_unsupported, ..self }
     }
 
-    /// Calls `export` with the workshop for an output.
-    fn with_shop<T>(&self, output: &Path, export: impl FnOnce(&Workshop<'_>) -> Result<T>) -> Result<T> {
+    /// Calls `export` with the outputs, of which none may be a source of `store`, and the workshop.
+    fn writing<T>(
+        &self,
+        store: &Store,
+        output: &Path,
+        export: impl FnOnce(&Outputs, &Workshop<'_>) -> Result<T>,
+    ) -> Result<T> {
         let pool = self.resources.pool()?;
         let mut shop = Workshop::new(&self.resources, &pool, Some(output));
         if self.resources.temp_dir.is_none() && output.is_dir() {
             output.clone_into(&mut shop.temp_dir);
         }
-        export(&shop)
+        self.resources.writing(|_, outputs| {
+            outputs.protect_all(store.sources.iter().cloned())?;
+            export(outputs, &shop)
+        })
     }
 
     /// Calls `visit` with all quads in the order that is asked for, in batches.

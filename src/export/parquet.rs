@@ -11,11 +11,10 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 
 use super::Exporter;
-use super::folder::write_into;
 use crate::error::{Error, Result};
 use crate::merge::Workshop;
+use crate::output::PendingFile;
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
-use crate::sys::PendingFile;
 use crate::term::{Kind, Literal, bare_iri};
 
 const TERMS: &str = "message terms { required int64 id; required binary kind (STRING); required binary value (STRING); \
@@ -118,8 +117,8 @@ impl Exporter {
     /// Writes `terms.parquet` (id, kind, value, datatype, language, direction) and
     /// `quads.parquet` (s, p, o, g), with their sort order and statistics set.
     pub fn parquet(&self, store: &Store, dir: impl AsRef<Path>) -> Result<()> {
-        self.with_shop(dir.as_ref(), |shop| {
-            write_into(dir.as_ref(), ["terms.parquet", "quads.parquet"], self.replace, |[terms, quads]| {
+        self.writing(store, dir.as_ref(), |outputs, shop| {
+            outputs.write_into(dir.as_ref(), ["terms.parquet", "quads.parquet"], self.replace, |[terms, quads]| {
                 write_terms(store, terms, shop)?;
                 let rows = (shop.workspace / 8 / size_of::<IdQuad>()).clamp(1024, ROW_GROUP);
                 let (mut table, mut group) = (begin(quads, QUADS, &self.order.0)?, Vec::new());

@@ -126,8 +126,10 @@ impl Drop for Chunk<'_> {
 
 pub(crate) enum Piece<'a> {
     Lines(Chunk<'a>),
-    /// The start of a line that is over the limit. The next piece starts after that line.
+    /// The start of a line that is over the limit. The next piece passes over that line.
     Overlong(Vec<u8>),
+    /// So many bytes: all of such a line, with its line end.
+    Skipped(u64),
 }
 
 /// How much of an overlong line is shown.
@@ -145,7 +147,7 @@ pub(crate) struct Cutter<'a, 'r> {
 
 enum Source<'a, 'r> {
     InPlace { stretch: Arc<Stretch<'a>>, at: usize },
-    Stream { reader: Box<dyn Read + 'r>, rest: Vec<u8>, ended: bool, buffers: Buffers },
+    Stream { reader: Box<dyn Read + 'r>, rest: Vec<u8>, ended: bool, buffers: Buffers, skipped: u64 },
 }
 
 /// The place after the last line end in `text`, looking no further back than `from`. A final CR
@@ -220,7 +222,7 @@ impl<'a, 'r> Cutter<'a, 'r> {
         let source = match content {
             Content::Whole(whole, at) => Source::InPlace { stretch: Arc::new(Stretch { whole, range: 0..0 }), at },
             Content::Stream(reader) => {
-                Source::Stream { reader, rest: Vec::new(), ended: false, buffers: buffers.clone() }
+                Source::Stream { reader, rest: Vec::new(), ended: false, buffers: buffers.clone(), skipped: 0 }
             }
         };
         // Two bytes at least, so that every step gets past a CR.
@@ -254,7 +256,8 @@ impl<'a, 'r> Cutter<'a, 'r> {
                     from = to - 1;
                 };
                 if skipping {
-                    *at = search(*at, usize::MAX, STRETCH, first_cut).unwrap_or(whole.len());
+                    let end = search(*at, usize::MAX, STRETCH, first_cut).unwrap_or(whole.len());
+                    return Ok(Some(Piece::Skipped((end - std::mem::replace(at, end)) as u64)));
                 }
                 let start = *at;
                 if start == whole.len() {
@@ -273,9 +276,9 @@ impl<'a, 'r> Cutter<'a, 'r> {
                     None => Piece::Overlong(whole[start..].iter().take(OVERLONG_HEAD.min(longest)).copied().collect()),
                 }
             }
-            Source::Stream { reader, rest, ended, buffers } => {
+            Source::Stream { reader, rest, ended, buffers, skipped } => {
                 let mut buffer = lock(&buffers.0).pop().unwrap_or_default();
-                let (mut length, mut searched, mut skipping) = (rest.len(), 0, skipping);
+                let (mut length, mut searched) = (rest.len(), 0);
                 buffer.resize(buffer.len().max(length), 0);
                 buffer[..length].copy_from_slice(rest);
                 let cut = loop {
@@ -291,8 +294,13 @@ impl<'a, 'r> Cutter<'a, 'r> {
                         let found = first_cut(&buffer[..length]);
                         let passed = found.unwrap_or(if *ended { length } else { length - 1 });
                         buffer.copy_within(passed..length, 0);
-                        (length, skipping) = (length - passed, found.is_none() && !*ended);
-                        continue;
+                        length -= passed;
+                        *skipped += passed as u64;
+                        if found.is_none() && !*ended {
+                            continue;
+                        }
+                        *rest = buffer[..length].to_vec();
+                        return Ok(Some(Piece::Skipped(std::mem::take(skipped))));
                     }
                     match last_cut(&buffer[..length], searched) {
                         _ if *ended => break Some(length),
@@ -301,6 +309,7 @@ impl<'a, 'r> Cutter<'a, 'r> {
                         cut => break cut,
                     }
                 };
+                *skipped = if cut.is_none() { length as u64 - 1 } else { 0 };
                 rest.clear();
                 rest.extend_from_slice(&buffer[cut.unwrap_or_else(|| length - 1)..length]);
                 let home = (buffer.len() / 2 <= size).then(|| buffers.clone());
@@ -334,12 +343,18 @@ mod tests {
             for content in [Content::Whole(Whole::Slice(&text), 0), Content::Stream(Box::new(&text[..]))] {
                 let (mut cutter, mut found) =
                     (Cutter::new(content, Cuts::LINES, size, max_line, &Buffers::default()), Vec::new());
+                let mut bytes = 0;
                 while let Some(piece) = cutter.next().unwrap() {
                     match piece {
-                        Piece::Lines(chunk) => found.extend(lines(&chunk)),
+                        Piece::Lines(chunk) => {
+                            bytes += chunk.len();
+                            found.extend(lines(&chunk));
+                        }
                         Piece::Overlong(_) => found.push(None),
+                        Piece::Skipped(length) => bytes += length as usize,
                     }
                 }
+                assert_eq!(bytes, text.len());
                 assert_eq!(found, lines(&text), "{:?} at {size} and {max_line}", String::from_utf8_lossy(&text));
             }
         }

@@ -12,6 +12,7 @@ use super::open::{Content, MAX_LAYERS, peek, to_utf8};
 use super::sniff;
 use crate::error::{About, Result};
 use crate::format::Format;
+use crate::output::is_work_dir;
 use crate::resources::Observer;
 
 /// The files at any depth, in the byte order of their names. `observer` hears of the others.
@@ -22,6 +23,7 @@ pub(super) fn rdf_files(root: &Path, observer: &dyn Observer) -> Result<Vec<Path
         let unwanted = match path.metadata() {
             Err(error) if Format::from_path(&name).is_some() => return Err(error).about(name),
             Err(_) => Some("it is a broken link"),
+            Ok(entry) if entry.is_dir() && is_work_dir(&path) => continue,
             Ok(entry) if entry.is_dir() && path != root && sniff::is_hidden(&name) => Some("it is hidden"),
             Ok(entry) if entry.is_dir() && !seen.insert((entry.dev(), entry.ino())) => Some("it was read already"),
             Ok(entry) if entry.is_dir() => {

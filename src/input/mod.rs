@@ -4,10 +4,13 @@ mod archive;
 mod bzip2;
 mod chunks;
 mod codec;
+mod digest;
 mod directory;
+mod identity;
 mod open;
 mod shares;
 mod sniff;
+mod stream;
 mod transcode;
 
 use std::fmt;
@@ -17,14 +20,17 @@ use std::sync::Mutex;
 
 pub(crate) use archive::Tally;
 pub(crate) use chunks::{Buffers, Chunk, Cuts, Cutter, Piece, Whole};
+pub(crate) use digest::Digest;
+pub(crate) use identity::Identities;
 pub(crate) use open::{Content, Found, Host, Unchanged, open};
 pub(crate) use shares::{Share, take_share};
 pub(crate) use sniff::{Choice, choose_format};
 pub(crate) use transcode::Transcoder;
 
 use crate::error::{About, Error, Result};
+use crate::format::starts_as_store;
+use crate::output;
 use crate::resources::Observer;
-use crate::store::MAGIC;
 
 /// Something to read RDF from.
 ///
@@ -34,6 +40,7 @@ pub struct Input<'a> {
     pub(crate) name: String,
     source: Source<'a>,
     pub(crate) share: Share,
+    is_stdin: bool,
 }
 
 enum Source<'a> {
@@ -46,22 +53,27 @@ impl<'a> Input<'a> {
     /// A file, a FIFO, or a directory, of which every RDF file at any depth is read.
     pub fn path(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
-        Self { name: path.display().to_string(), source: Source::Path(path), share: Share::Whole }
+        Self { name: path.display().to_string(), source: Source::Path(path), share: Share::Whole, is_stdin: false }
     }
 
     /// Standard input, which messages call `-`.
     pub fn stdin() -> Self {
-        Self::reader("-", std::io::stdin())
+        Self { is_stdin: true, ..Self::reader("-", std::io::stdin()) }
     }
 
     /// Bytes in memory, parsed in place. `name` stands in messages, and its extension tells the syntax.
     pub fn bytes(name: impl Into<String>, bytes: &'a [u8]) -> Self {
-        Self { name: name.into(), source: Source::Bytes(bytes), share: Share::Whole }
+        Self { name: name.into(), source: Source::Bytes(bytes), share: Share::Whole, is_stdin: false }
     }
 
     /// A stream. `name` stands in messages, and its extension tells the syntax.
     pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
-        Self { name: name.into(), source: Source::Reader(Mutex::new(Some(Box::new(reader)))), share: Share::Whole }
+        Self {
+            name: name.into(),
+            source: Source::Reader(Mutex::new(Some(Box::new(reader)))),
+            share: Share::Whole,
+            is_stdin: false,
+        }
     }
 
     pub(crate) fn as_path(&self) -> Option<&Path> {
@@ -71,16 +83,17 @@ impl<'a> Input<'a> {
         }
     }
 
+    /// The file that an output must spare.
+    pub(crate) fn as_source(&self) -> Option<output::Source> {
+        let path = if self.is_stdin { Path::new("/dev/stdin") } else { self.as_path()? };
+        Some(output::Source { path: path.to_owned(), content: output::Content::Unknown })
+    }
+
     /// The path, if it is that of a store. It goes by the name too, so that a store that has lost
     /// its start is called damaged, and not parsed.
     pub(crate) fn as_store(&self) -> Option<&Path> {
-        let has_magic = |path: &Path| {
-            let mut start = [0; MAGIC.len()];
-            path.is_file()
-                && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-                && start == *MAGIC
-        };
-        self.as_path().filter(|path| path.extension().is_some_and(|extension| extension == "qm") || has_magic(path))
+        self.as_path()
+            .filter(|path| path.extension().is_some_and(|extension| extension == "qm") || starts_as_store(path))
     }
 
     /// The length of its share, in bytes. A stream has none, and can be read only once.

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::archive::{self, Archive};
 use super::chunks::{Whole, fill};
 use super::codec::Codec;
+use super::stream::Stream;
 use super::transcode::Transcoder;
 use super::{Input, Share, Source, sniff};
 use crate::error::{About, Error, Result};
@@ -55,6 +56,10 @@ pub(crate) struct Found<'a, 'r> {
     pub(crate) head: Vec<u8>,
     pub(crate) content: Content<'a, 'r>,
     pub(crate) file: Option<Arc<Unchanged>>,
+    /// The input, if it can be read only once.
+    pub(crate) stream: Option<Stream>,
+    /// Whether the content is other than the bytes of the input.
+    pub(crate) is_packed: bool,
 }
 
 /// Whoever has an input opened.
@@ -84,6 +89,7 @@ struct Opener<'o, 'a> {
     host: &'o mut dyn Host<'a>,
     resources: &'a Resources,
     file: Option<Arc<Unchanged>>,
+    stream: Option<Stream>,
     /// The documents so far, once an archive is entered.
     members: Option<u64>,
 }
@@ -96,12 +102,12 @@ pub(crate) fn open<'a>(
     host: &mut dyn Host<'a>,
 ) -> Result<Option<Arc<Unchanged>>> {
     let (name, observer) = (&input.name, &*resources.observer);
-    let mut opener = Opener { host, resources, file: None, members: None };
+    let mut opener = Opener { host, resources, file: None, stream: None, members: None };
     let content = match &input.source {
         Source::Bytes(bytes) => Content::Whole(Whole::Slice(bytes), 0),
         Source::Reader(reader) => {
             let reader = lock(reader).take().ok_or_else(|| Error::Refused(format!("{name}: it was read already")))?;
-            Content::Stream(Box::new(Counted(reader, observer)))
+            opener.read_once(reader)
         }
         Source::Path(path) => {
             let file = File::open(path).about(name)?;
@@ -117,6 +123,7 @@ pub(crate) fn open<'a>(
             }
             match map {
                 Some(map) => Content::Whole(Whole::Mapped(map.clone(), map.len()), 0),
+                None if opener.file.is_none() => opener.read_once(Box::new(file)),
                 None => Content::Stream(Box::new(Counted(file, observer))),
             }
         }
@@ -133,6 +140,11 @@ pub(crate) fn open<'a>(
 }
 
 impl<'a> Opener<'_, 'a> {
+    fn read_once(&mut self, reader: Box<dyn Read + Send>) -> Content<'a, 'a> {
+        let stream = self.stream.insert(Stream::new(reader, self.resources.temp_dir_for(None)));
+        Content::Stream(Box::new(Counted(stream.clone(), &*self.resources.observer)))
+    }
+
     fn unwrap<'r>(&mut self, name: &str, content: Content<'a, 'r>, layers: usize, decoded: bool) -> Result<()>
     where
         'a: 'r,
@@ -151,7 +163,7 @@ impl<'a> Opener<'_, 'a> {
         }
         match Archive::of(&head) {
             Some(kind) => self.archive(kind, name, content, layers),
-            None => self.document(name, head, content),
+            None => self.document(name, head, content, layers),
         }
     }
 
@@ -198,10 +210,11 @@ impl<'a> Opener<'_, 'a> {
         }
     }
 
-    fn document<'r>(&mut self, name: &str, head: Vec<u8>, content: Content<'a, 'r>) -> Result<()>
+    fn document<'r>(&mut self, name: &str, head: Vec<u8>, content: Content<'a, 'r>, layers: usize) -> Result<()>
     where
         'a: 'r,
     {
+        let is_packed = layers > 0 || is_utf16(&head);
         let content = if is_utf16(&head) {
             Content::Stream(content.into_counted_reader(&*self.resources.observer))
         } else {
@@ -216,7 +229,8 @@ impl<'a> Opener<'_, 'a> {
         }
         let member = self.members;
         self.members = member.map(|count| count + 1);
-        self.host.document(Found { name: name.to_owned(), member, head, content, file: self.file.clone() })
+        let (file, stream) = (self.file.clone(), self.stream.clone());
+        self.host.document(Found { name: name.to_owned(), member, head, content, file, stream, is_packed })
     }
 }
 

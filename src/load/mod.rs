@@ -1,5 +1,6 @@
 //! Loading: intern the statements, rank the terms, sort the quads, write the store.
 
+mod checkpoint;
 mod merger;
 mod parts;
 mod quads;
@@ -18,13 +19,15 @@ use std::time::Duration;
 use crate::error::{About, Error, Result};
 use crate::input::{Input, take_share};
 use crate::merge::{Rename, Workshop, merge_in_tiers};
+use crate::output::Outputs;
 use crate::read::{Parser, Report};
 use crate::resources::Resources;
 use crate::store::{DEFAULT_LEVEL, Info, Parts, Role, Store, Writer, check_level};
-use crate::sys::{PendingFile, piped};
+use crate::sys::piped;
+use checkpoint::{Checkpoint, Job};
 pub use parts::PartCheck;
-use run_dir::{Checkpoint, RunDir, describe_job};
-use spill::{Gathered, Plan, Spiller};
+use run_dir::RunDir;
+use spill::{Gathered, Plan, Runs, Spiller};
 
 /// A run numbers its terms in 32 bits, and this leaves room for the chunks that are under way.
 const RUN_LIMIT: usize = 1 << 31;
@@ -140,6 +143,7 @@ impl Loader {
     }
 
     /// Loads `inputs` into a new store at `output`. If it fails, `output` is as it was before.
+    /// It may be one of the inputs only if that is a store.
     ///
     /// The blank nodes of several documents are kept apart by a prefix to their labels.
     pub fn load<'a>(
@@ -148,17 +152,25 @@ impl Loader {
         output: impl AsRef<Path>,
     ) -> Result<Loaded> {
         check_level(self.level)?;
-        let (mut inputs, output) = (self.parser.list(inputs)?, output.as_ref());
-        let parts = self.take_part(&mut inputs)?;
-        let mut file = PendingFile::create(output, self.replace)?;
-        let mut dir = RunDir::of(output, &self.parser.resources)?;
-        dir.keep = self.resume;
-        let loaded =
-            self.working_beside(output).write(&inputs, parts, &dir, &mut file, &output.display().to_string())?;
-        self.parser.resources.observer.phase("sync", None);
-        file.commit()?;
-        dir.keep = false;
-        Ok(loaded)
+        let output = output.as_ref();
+        self.writing(output, |loader, outputs| {
+            let mut inputs = loader.parser.list(inputs)?;
+            let parts = self.take_part(&mut inputs)?;
+            if parts.is_some() {
+                // A part holds less than its inputs, so it cannot stand in for a store among them.
+                inputs.iter().filter_map(Input::as_path).try_for_each(|path| outputs.protect(path))?;
+            }
+            let mut file = outputs.take_store(output, self.replace)?;
+            let job = Job::new(&self.parser, self.part, &inputs);
+            let mut dir = RunDir::of(output, Some(&job), &self.parser.resources)?;
+            let resumed = if self.resume { dir.resume(&job)? } else { dir.clear().map(|()| Checkpoint::default())? };
+            let runs = Runs { dir: &dir, job: &job, resumed };
+            let loaded = loader.write(&inputs, parts, runs, &mut file, &output.display().to_string())?;
+            self.parser.resources.observer.phase("sync", None);
+            file.commit()?;
+            dir.hand_to(outputs);
+            Ok(loaded)
+        })
     }
 
     /// Opens `input` if it is a store. Else loads it into a temporary store, which is gone once it
@@ -167,69 +179,65 @@ impl Loader {
     pub fn open<'a>(&self, input: impl Into<Input<'a>>) -> Result<Store> {
         let input = input.into();
         if let Some(path) = input.as_store().filter(|_| !self.parser.canonical_values) {
-            return Store::open(path);
+            let store = Store::open(path)?;
+            return self.parser.resources.protect(store.sources.iter().cloned()).map(|()| store);
         }
         let (name, resources) = (input.name.clone(), &self.parser.resources);
-        let temp_dir = resources.temp_dir_for(None);
+        let (inputs, temp_dir) = (self.parser.list([input])?, resources.temp_dir_for(None));
         let file = tempfile::tempfile_in(&temp_dir).about(temp_dir.display())?;
-        let quick = Self { level: 1, resume: false, part: None, ..self.clone() };
-        quick.write(
-            &self.parser.list([input])?,
-            None,
-            &RunDir::anonymous(resources),
-            &file,
-            &temp_dir.display().to_string(),
-        )?;
-        Store::from_file(file, name, Role::Store)
+        let (dir, job) = (RunDir::anonymous(resources), Job::new(&self.parser, None, &[]));
+        let runs = Runs { dir: &dir, job: &job, resumed: Checkpoint::default() };
+        Self { level: 1, ..self.clone() }.write(&inputs, None, runs, &file, &temp_dir.display().to_string())?;
+        let mut store = Store::from_file(file, name, Role::Store)?;
+        store.sources = self.parser.sources(&inputs).collect();
+        Ok(store)
     }
 
-    /// Writes a store of the canonical N-Quads that `produce` writes. Of this loader's parser only
-    /// the resources count; `produce` gets a share of them.
+    /// Writes a store of the canonical N-Quads that `produce` makes from `stores`. Of this loader's
+    /// parser only the resources count; `produce` gets a share of them.
     pub(crate) fn save(
         &self,
+        stores: &[&Store],
         output: &Path,
         produce: impl FnOnce(&Resources, &mut (dyn Write + Send)) -> Result<()> + Send,
     ) -> Result<Info> {
-        let share = self.parser.resources.halved();
-        let parser = Parser::for_canonical_text(share.clone());
-        let loader = Self { parser, resume: false, part: None, ..self.clone() };
-        piped(|out| produce(&share, out), |text| loader.load([Input::reader("statements", text)], output))
-            .map(|loaded| loaded.info)
+        self.parser.resources.writing(|resources, outputs| {
+            outputs.protect_all(stores.iter().flat_map(|store| &store.sources).cloned())?;
+            let share = resources.halved();
+            let parser = Parser::for_canonical_text(share.clone());
+            let loader = Self { parser, resume: false, part: None, ..self.clone() };
+            piped(|out| produce(&share, out), |text| loader.load([Input::reader("statements", text)], output))
+                .map(|loaded| loaded.info)
+        })
     }
 
-    /// This loader with its temporary files beside `output`, unless they have a place.
-    fn working_beside(&self, output: &Path) -> Self {
-        let mut loader = self.clone();
-        loader.parser.resources.temp_dir = Some(self.parser.resources.temp_dir_for(Some(output)));
-        loader
+    /// Calls `write` with the outputs, and with this loader set to tell them of its inputs and to
+    /// put its temporary files beside `output`, unless they have a place.
+    fn writing<T>(&self, output: &Path, write: impl FnOnce(&Self, &Outputs) -> Result<T>) -> Result<T> {
+        self.parser.resources.writing(|resources, outputs| {
+            let resources = resources.clone().temp_dir(resources.temp_dir_for(Some(output)));
+            write(&Self { parser: self.parser.clone().resources(resources), ..self.clone() }, outputs)
+        })
     }
 
     fn write(
         &self,
         inputs: &[Input<'_>],
         parts: Option<Parts>,
-        dir: &RunDir,
+        runs: Runs<'_>,
         out: impl Write + Send,
         name: &str,
     ) -> Result<Loaded> {
         let resources = &self.parser.resources;
-        let (pool, job) = (resources.pool()?, describe_job(&self.parser, self.part, inputs));
-        let resumed = if self.resume { dir.restore(&job)? } else { Checkpoint::default() };
-        if resumed.runs == 0 {
-            dir.clear();
-        }
-        let open_run = |number| Store::open_as(&dir.run(number)?, Role::Run);
-        (0..resumed.runs)
-            .try_for_each(|number| open_run(number)?.check_sections())
-            .map_err(|error| Error::Refused(format!("cannot resume: {error}; leave out --resume to start afresh")))?;
+        let (pool, dir, resumed) = (resources.pool()?, runs.dir, runs.resumed.clone());
         let input_bytes = inputs.iter().map(|input| input.size().unwrap_or(1 << 28)).sum();
-        let spiller =
-            Spiller::new(Plan { resources, pool: &pool, dir, job, resumed, input_bytes, run_limit: self.run_limit })?;
-        let report = self.parser.read_in_parallel(inputs, |thread| spiller.sink(thread), &mut |_| Ok(()))?;
+        let spiller = Spiller::new(Plan { resources, pool: &pool, runs, input_bytes, run_limit: self.run_limit })?;
+        let (report, taken) =
+            self.parser.resume_in_parallel(inputs, &resumed.inputs, |thread| spiller.sink(thread), &mut |_| Ok(()))?;
         // Only now is it known that an archive held a single document, which keeps its labels.
         let lone_member =
             inputs.len() == 1 && report.from_archive && report.documents == 1 && !self.parser.shared_blank_nodes;
-        let (gathered, lock_wait) = spiller.finish(lone_member)?;
+        let (gathered, lock_wait) = spiller.finish(lone_member, taken)?;
         let mut writer = Writer::new(out, name, Role::Store, self.level, &pool)?;
         let runs = match gathered {
             Gathered::InMemory(run) => {
@@ -237,8 +245,8 @@ impl Loader {
             }
             Gathered::OnDisk(runs) => {
                 let rename = if lone_member { Rename::Strip } else { Rename::Keep };
-                let mut open = |number| Ok((open_run(number)?, rename));
-                merge_in_tiers(runs, &mut open, &mut dir.tiers(), &mut writer, &Workshop::new(resources, &pool, None))?;
+                let mut open = |number| Ok((dir.open_run(number)?, rename));
+                merge_in_tiers(runs, &mut open, dir, &mut writer, &Workshop::new(resources, &pool, None))?;
                 runs
             }
         };

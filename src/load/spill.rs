@@ -1,16 +1,14 @@
 //! The sink of a load: it fills a run, and writes that to disk whenever the budget is spent.
 
-use std::fs::File;
 use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
-use serde_json::Value;
-
+use super::checkpoint::{Checkpoint, Job};
 use super::run::Run;
-use super::run_dir::{Checkpoint, RunDir};
+use super::run_dir::RunDir;
 use crate::error::{About, Error, Result};
 use crate::intern::Local;
-use crate::read::{Place, Progress, Sink};
+use crate::read::{Progress, Sink, Taken};
 use crate::resources::Resources;
 use crate::store::{RUN_LEVEL, Role, Writer};
 use crate::syntax::Statements;
@@ -29,13 +27,18 @@ pub(super) struct Spiller<'s> {
     plan: Plan<'s>,
 }
 
+/// Where the runs of a load go.
+pub(super) struct Runs<'s> {
+    pub(super) dir: &'s RunDir,
+    pub(super) job: &'s Job,
+    /// What an earlier load has done already.
+    pub(super) resumed: Checkpoint,
+}
+
 pub(super) struct Plan<'s> {
     pub(super) resources: &'s Resources,
     pub(super) pool: &'s Pool,
-    pub(super) dir: &'s RunDir,
-    pub(super) job: Value,
-    /// What an earlier load has done already.
-    pub(super) resumed: Checkpoint,
+    pub(super) runs: Runs<'s>,
     pub(super) input_bytes: u64,
     /// The most terms or statements in a run.
     pub(super) run_limit: usize,
@@ -52,16 +55,15 @@ impl Plan<'_> {
         run.is_full(workspace - self.resources.loans.bytes().min(workspace / 4 * 3), self.run_limit)
     }
 
-    /// Writes `run` as the one after `before`, and notes that all before `place` is on disk.
-    fn write(&self, run: Run, before: Checkpoint, place: Place) -> Result<Checkpoint> {
-        let path = self.dir.run(before.runs)?;
-        let file = File::create(&path).about(path.display())?;
+    /// Writes `run` as the one after `before`, and notes that all that was `taken` is on disk.
+    fn write(&self, run: Run, before: &Checkpoint, taken: Vec<Progress>) -> Result<Checkpoint> {
+        let (file, path) = self.runs.dir.create_run(before.runs)?;
         let mut writer = Writer::new(&file, path.display(), Role::Run, RUN_LEVEL, self.pool)?;
         run.write(&mut writer, self.pool, &mut |_| {})?;
         writer.finish()?;
         file.sync_all().about(path.display())?;
-        let checkpoint = Checkpoint { runs: before.runs + 1, place: place.max(before.place) };
-        self.dir.save(&self.job, checkpoint).map(|()| checkpoint)
+        let checkpoint = before.after_run(taken);
+        self.runs.dir.save(self.runs.job, &checkpoint).map(|()| checkpoint)
     }
 }
 
@@ -75,7 +77,11 @@ pub(super) enum Gathered {
 impl<'s> Spiller<'s> {
     pub(super) fn new(plan: Plan<'s>) -> Result<Self> {
         Ok(Self {
-            state: RwLock::new(State { run: Ok(plan.new_run()?), checkpoint: plan.resumed, waited: Duration::ZERO }),
+            state: RwLock::new(State {
+                run: Ok(plan.new_run()?),
+                checkpoint: plan.runs.resumed.clone(),
+                waited: Duration::ZERO,
+            }),
             plan,
         })
     }
@@ -86,7 +92,7 @@ impl<'s> Spiller<'s> {
 
     /// Ends the reading. The last run joins the others on disk if there are any, or if `spill` is
     /// set. Also returns the time that threads waited for the interner's locks.
-    pub(super) fn finish(self, spill: bool) -> Result<(Gathered, Duration)> {
+    pub(super) fn finish(self, spill: bool, taken: Vec<Progress>) -> Result<(Gathered, Duration)> {
         let State { run, checkpoint, waited } = self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
         let run = run.map_err(Error::Refused)?;
         let waited = waited + run.interner.waited();
@@ -94,7 +100,7 @@ impl<'s> Spiller<'s> {
             return Ok((Gathered::InMemory(Box::new(run)), waited));
         }
         self.plan.resources.observer.phase("write last run", None);
-        let written = self.plan.write(run, checkpoint, Place { input: usize::MAX, step: 0 })?;
+        let written = self.plan.write(run, &checkpoint, taken)?;
         Ok((Gathered::OnDisk(written.runs), waited))
     }
 }
@@ -106,12 +112,8 @@ struct Feeder<'f, 's> {
 }
 
 impl Sink for Feeder<'_, '_> {
-    fn accept(&mut self, statements: Statements<'_>, progress: Progress) -> Result<Vec<u8>> {
+    fn accept(&mut self, statements: Statements<'_>, taken: Taken<'_>) -> Result<Vec<u8>> {
         let Spiller { state, plan } = self.spiller;
-        // What was loaded before is parsed again, which restores the report and the state of the syntax.
-        if progress.place < plan.resumed.place {
-            return Ok(Vec::new());
-        }
         {
             let state = state.read().unwrap_or_else(PoisonError::into_inner);
             let run = state.run.as_ref().map_err(|reason| Error::Refused(reason.clone()))?;
@@ -125,8 +127,8 @@ impl Sink for Feeder<'_, '_> {
         if state.run.as_ref().is_ok_and(|run| plan.is_full(run)) {
             let run = std::mem::replace(&mut state.run, Err("a thread panicked".to_owned())).expect("checked above");
             state.waited += run.interner.waited();
-            // The run may also hold statements from after that place. To load those twice does no harm.
-            let next = plan.write(run, state.checkpoint, progress.settled).and_then(|written| {
+            // The run may also hold statements from further on. To load those twice does no harm.
+            let next = plan.write(run, &state.checkpoint, taken()).and_then(|written| {
                 state.checkpoint = written;
                 plan.new_run()
             });

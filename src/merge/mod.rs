@@ -22,7 +22,7 @@ pub(crate) use align::{Aligned, align};
 pub(crate) use columns::{Quads, Terms};
 pub(crate) use rename::Rename;
 pub(crate) use sorter::{QuadSorter, TextSorter};
-pub(crate) use tiers::merge_in_tiers;
+pub(crate) use tiers::{Tiers, merge_in_tiers};
 pub(crate) use walk::{Round, walk};
 
 use crate::error::{About, Result};

@@ -5,9 +5,16 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::{Rename, Terms, Workshop, merge};
-use crate::error::{About, Result};
+use crate::error::Result;
 use crate::store::{RUN_LEVEL, Role, Store, Writer};
-use crate::sys::{Doomed, inputs_at_once};
+use crate::sys::inputs_at_once;
+
+/// Keeps the runs between the tiers. They need names, since they cannot all be open.
+pub(crate) trait Tiers {
+    fn create_tier(&self, number: usize) -> Result<(File, PathBuf)>;
+    /// Opens a run, which is gone once it is dropped.
+    fn take_tier(&self, number: usize) -> Result<Store>;
+}
 
 /// How many stores one merge takes. Each needs two blocks of quads in memory.
 pub(super) fn fan_in(shop: &Workshop<'_>) -> usize {
@@ -15,39 +22,39 @@ pub(super) fn fan_in(shop: &Workshop<'_>) -> usize {
 }
 
 /// Hands the merge of `count` stores to `writer`. `open` is called for each in order, when it is
-/// needed. `new_path` names the runs in between.
+/// needed.
 pub(crate) fn merge_in_tiers<W: Write + Send>(
     count: usize,
     open: &mut dyn FnMut(usize) -> Result<(Store, Rename)>,
-    new_path: &mut dyn FnMut() -> Result<PathBuf>,
+    tiers: &dyn Tiers,
     writer: &mut Writer<'_, W>,
     shop: &Workshop<'_>,
 ) -> Result<()> {
     enum Source {
         Input(usize),
-        Run(Doomed),
+        Run(usize),
     }
     let (mut queue, fan_in): (std::collections::VecDeque<_>, _) =
         ((0..count).map(Source::Input).collect(), fan_in(shop));
+    let mut runs = 0;
     loop {
         // The first group is just large enough for all later ones to be full.
         let size = if queue.len() <= fan_in { queue.len() } else { 2 + (queue.len() - 2) % (fan_in - 1) };
         let group: Vec<_> = queue.drain(..size).collect();
         let opened = group.iter().map(|source| match source {
             Source::Input(index) => open(*index),
-            Source::Run(file) => Ok((Store::open_as(file.path(), Role::Run)?, Rename::Keep)),
+            Source::Run(number) => Ok((tiers.take_tier(*number)?, Rename::Keep)),
         });
         let stores = opened.collect::<Result<Vec<_>>>()?;
         let inputs: Vec<_> = stores.iter().map(|(store, rename)| Terms(store, *rename)).collect();
         if queue.is_empty() {
             return merge(&inputs, writer, shop);
         }
-        let run = Doomed::new(new_path()?);
-        let name = run.path().display();
-        let mut run_writer =
-            Writer::new(File::create(run.path()).about(&name)?, &name, Role::Run, RUN_LEVEL, shop.pool)?;
+        let (file, path) = tiers.create_tier(runs)?;
+        let mut run_writer = Writer::new(file, path.display(), Role::Run, RUN_LEVEL, shop.pool)?;
         merge(&inputs, &mut run_writer, shop)?;
         run_writer.finish()?;
-        queue.push_back(Source::Run(run));
+        queue.push_back(Source::Run(runs));
+        runs += 1;
     }
 }

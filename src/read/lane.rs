@@ -9,14 +9,16 @@ use crossbeam_channel::Sender;
 use super::excerpt::Excerpt;
 use super::ledger::{Entry, Outcome, Place};
 use super::relay::Relay;
-use super::{Document, Kind, Reading, Task};
+use super::{Document, Kind, Progress, Reading, Task};
 use crate::adapters::{self, Failure, Position};
 use crate::dump::Dumper;
 use crate::error::{About, Error, Result, SyntaxError};
 use crate::format::{Format, extensions};
-use crate::input::{self, Choice, Chunk, Content, Cuts, Cutter, Found, Host, Piece, Share, Tally, Whole};
+use crate::input::{
+    self, Choice, Chunk, Content, Cuts, Cutter, Digest, Found, Host, Identities, Piece, Share, Tally, Unchanged, Whole,
+};
 use crate::store::Store;
-use crate::syntax::{Rules, position};
+use crate::syntax::{Rules, Stem, position};
 use crate::sys::{Finally, piped};
 use crate::term::push_scope;
 
@@ -24,6 +26,9 @@ struct Lane<'l, 'a, 'o> {
     reading: &'l Reading<'a, 'o>,
     tasks: &'l Sender<Task<'a>>,
     next: Place,
+    identities: Identities,
+    /// The bytes of text in the documents before the one at hand.
+    passed: u64,
 }
 
 /// Ends a lane after another has failed. The ledger has the real error, and ignores this one.
@@ -36,21 +41,34 @@ pub(super) fn run<'a>(reading: &Reading<'a, '_>, tasks: &Sender<Task<'a>>) {
     loop {
         let index = reading.next_input.fetch_add(1, Relaxed);
         let Some(input) = reading.inputs.get(index) else { return };
-        let mut lane = Lane { reading, tasks, next: Place { input: index, step: 0 } };
+        let next = Place { input: index, step: 0 };
+        let mut lane = Lane { reading, tasks, next, identities: Identities::default(), passed: 0 };
         // Opening a FIFO can block for ever, so it must not happen while an earlier input may fail.
         if !reading.ledger.admit(lane.next, input.size().is_none()) {
             return;
         }
-        let entry = match input.as_store() {
+        let entry = match (lane.resumed().finished, input.as_store()) {
             _ if input.share == Share::Nothing => Ok(None),
-            Some(path) => lane.store(&input.name, path).map(|()| None),
-            None => input::open(input, &reading.parser.resources, &mut lane),
+            (Some(counts), _) => {
+                reading.parser.resources.observer.advance(input.size().unwrap_or(0));
+                lane.enter(Entry::Finished(counts)).map(|()| None)
+            }
+            (None, Some(path)) => lane.store(&input.name, path).map(|()| None),
+            (None, None) => input::open(input, &reading.parser.resources, &mut lane),
         };
         reading.ledger.enter(lane.next, entry.map_or_else(Entry::Failed, Entry::EndOfInput));
     }
 }
 
 impl<'a> Lane<'_, 'a, '_> {
+    fn resumed(&self) -> Progress {
+        self.reading.resumed.get(self.next.input).copied().unwrap_or_default()
+    }
+
+    fn begin(&self, name: String, rules: Rules, file: Option<Arc<Unchanged>>) -> Arc<Document> {
+        Arc::new(Document { name, rules, file, start: self.passed, resumed: self.resumed().offset })
+    }
+
     /// The next place, once the ledger has room for what will stand there.
     fn step(&mut self) -> Result<Place> {
         let place = self.next;
@@ -98,10 +116,9 @@ impl<'a> Lane<'_, 'a, '_> {
             |out| Dumper::new().resources(share).dump(&store, out).map(drop),
             |text| {
                 let content = Content::Stream(Box::new(text));
-                self.read_as(
-                    Format::NQuads,
-                    Found { name: name.to_owned(), member: None, head: Vec::new(), content, file: None },
-                )
+                let (name, head) = (name.to_owned(), Vec::new());
+                let found = Found { name, member: None, head, content, file: None, stream: None, is_packed: true };
+                self.read_as(Format::NQuads, found)
             },
         )?;
         self.enter(Entry::EndOfDocument { is_member: false })
@@ -109,7 +126,7 @@ impl<'a> Lane<'_, 'a, '_> {
 
     /// Enters errors after which the document cannot be read on.
     fn refuse(&mut self, errors: Vec<SyntaxError>) -> Result<()> {
-        self.enter(Entry::Chunk(Outcome { errors, refused: true, ..Outcome::default() }))
+        self.enter(Entry::Chunk(Outcome { errors, refused: true, is_cut_short: true, ..Outcome::default() }))
     }
 
     fn send(&mut self, document: &Arc<Document>, chunk: Chunk<'a>, offset: u64, kind: Kind) -> Result<()> {
@@ -127,11 +144,20 @@ impl<'a> Lane<'_, 'a, '_> {
         if !parser.shared_blank_nodes {
             rules.scope = std::mem::take(&mut place);
         }
-        // Unnamed nodes belong to their document even where labels are shared, also in a later
-        // merge. So their labels hold a checksum of how it starts.
-        if rules.dialect.is_some() || !matches!(format, Format::NTriples | Format::NQuads) {
-            let place = if found.member == Some(0) && inputs.len() == 1 { &[][..] } else { &place };
-            rules.stem = [format!("qm-{:08x}-", crc32fast::hash(&found.head)).as_bytes(), place].concat();
+        if !parser.list_all && (rules.dialect.is_some() || !matches!(format, Format::NTriples | Format::NQuads)) {
+            let mut places = Vec::new();
+            parser.place_in_merge.into_iter().for_each(|number| push_scope(&mut places, number));
+            // An archive of one document is read as that document.
+            if found.member != Some(0) || inputs.len() > 1 {
+                places.extend(place);
+            }
+            let identify = self.identities.of(found, &inputs[self.next.input], &parser.resources);
+            // With another base or graph, the same text says other things of its nodes.
+            let setting = [rules.base.as_ref().map_or("", |base| base.as_str()).as_bytes(), &rules.graph].concat();
+            rules.stem = Stem::new(move || {
+                let digest = Digest::of(&[&identify()?.to_le_bytes()[..], &setting].concat());
+                Ok([format!("qm-{:016x}-", digest as u64).as_bytes(), &places].concat())
+            });
         }
         rules
     }
@@ -154,7 +180,7 @@ impl<'a> Lane<'_, 'a, '_> {
             _ => return Err(Error::Refused(format!("{}: it changed after the shares were planned", found.name))),
         };
         let mut cutter = Cutter::new(content, cuts, parser.chunk_size, rules.max_line, &self.reading.buffers);
-        let document = Arc::new(Document { name: found.name, rules, file: found.file });
+        let document = self.begin(found.name, rules, found.file);
         while let Some(piece) = cutter.next().about(&document.name)? {
             match piece {
                 Piece::Lines(chunk) => {
@@ -168,6 +194,10 @@ impl<'a> Lane<'_, 'a, '_> {
                     self.send(&document, chunk, offset, kind)?;
                     offset += length;
                 }
+                Piece::Skipped(length) => {
+                    offset += length;
+                    self.enter(Entry::Chunk(Outcome { bytes: length, ..Outcome::default() }))?;
+                }
                 Piece::Overlong(head) => {
                     let errors = position::locate(&document.name, &head, [document.rules.overlong(0)]);
                     if relay.is_some() || !document.rules.recover {
@@ -177,18 +207,21 @@ impl<'a> Lane<'_, 'a, '_> {
                 }
             }
         }
+        self.passed += offset;
         relay.map_or(Ok(()), |mut relay| self.send(&document, Vec::new().into(), offset, Kind::Turtle(relay.leg(&[]))))
     }
 
     /// Parses a document here, through an adapter, and sends its statements on as N-Quads.
     fn adapt(&mut self, rules: &Rules, found: Found<'a, '_>) -> Result<()> {
         let parser = self.reading.parser;
-        let of_lines = Rules { format: Format::NQuads, dialect: None, stem: Vec::new(), ..rules.clone() };
-        let document = Arc::new(Document { name: found.name, rules: of_lines, file: found.file });
+        let of_lines = Rules { format: Format::NQuads, dialect: None, ..rules.clone() };
+        let document = self.begin(found.name, of_lines, found.file);
         let mut reader = found.content.into_counted_reader(&*parser.resources.observer);
         let (mut text, mut positions, mut source) = (Vec::new(), Vec::new(), Tally(&mut reader, 0));
         let mut send = |text: &mut Vec<u8>, positions: &mut Vec<Position>| {
-            self.send(&document, std::mem::take(text).into(), 0, Kind::Adapted(std::mem::take(positions)))
+            let offset = self.passed - document.start;
+            self.passed += text.len() as u64;
+            self.send(&document, std::mem::take(text).into(), offset, Kind::Adapted(std::mem::take(positions)))
         };
         let outcome = adapters::read(
             &mut source,

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use super::excerpt::Excerpt;
+use super::progress::{Counts, Progress, Tracker};
 use super::{Output, Parser, Report};
 use crate::error::{About, Error, Result, SyntaxError};
 use crate::input::Unchanged;
@@ -17,9 +18,9 @@ const BACKLOG: usize = 1 << 20;
 
 /// The position of an entry: which input, and which step of reading it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Place {
-    pub(crate) input: usize,
-    pub(crate) step: u64,
+pub(super) struct Place {
+    pub(super) input: usize,
+    pub(super) step: u64,
 }
 
 #[derive(Default)]
@@ -30,10 +31,14 @@ pub(super) struct Outcome {
     pub(super) statements: u64,
     pub(super) repaired: u64,
     pub(super) bytes: u64,
+    /// The offset in the input's text before which no statement is left for a later chunk.
+    pub(super) end: u64,
     /// With lines counted from the start of the chunk.
     pub(super) errors: Vec<SyntaxError>,
     /// Whether the last error ends the document, so that it cannot be skipped.
     pub(super) refused: bool,
+    /// Whether the text after a fault was left unread.
+    pub(super) is_cut_short: bool,
     pub(super) output: Vec<u8>,
 }
 
@@ -44,7 +49,9 @@ impl Outcome {
         [self.line_ends, self.last_line] = next.moves([self.line_ends, self.last_line]);
         self.statements += next.statements;
         self.repaired += next.repaired;
+        self.end = self.end.max(next.end);
         self.refused |= next.refused;
+        self.is_cut_short |= next.is_cut_short;
         self.errors.append(&mut next.errors);
         self.output = if self.output.is_empty() { next.output } else { [&self.output[..], &next.output].concat() };
     }
@@ -69,11 +76,33 @@ pub(super) enum Entry {
     EndOfDocument {
         is_member: bool,
     },
+    /// All of an input that an earlier reading has finished.
+    Finished(Counts),
     EndOfInput(Option<Arc<Unchanged>>),
     Failed(Error),
 }
 
 impl Entry {
+    fn track(&self, tracker: &mut Tracker) {
+        let counts = &mut tracker.counts;
+        match self {
+            Self::Chunk(outcome) => {
+                tracker.offset = tracker.offset.max(outcome.end);
+                tracker.has_notices |= !outcome.errors.is_empty();
+                counts.statements += outcome.statements;
+                counts.repaired += outcome.repaired;
+                counts.bytes += outcome.bytes;
+            }
+            Self::EndOfDocument { is_member } => {
+                counts.documents += 1;
+                counts.from_archive |= is_member;
+            }
+            Self::Finished(finished) => *counts = *finished,
+            Self::PassedOver(..) | Self::Failed(_) => tracker.has_notices = true,
+            Self::Excerpt(_) | Self::EndOfInput(_) => {}
+        }
+    }
+
     fn weight(&self) -> usize {
         size_of::<Self>()
             + match self {
@@ -88,15 +117,46 @@ impl Entry {
     }
 }
 
+/// The entries of an input before its first `step` that is missing.
+#[derive(Clone, Default)]
+struct Tracked {
+    step: u64,
+    tracker: Tracker,
+    has_ended: bool,
+}
+
 #[derive(Default)]
 struct Queue {
     /// The first place that is not booked yet.
     next: Place,
     waiting: BTreeMap<Place, Entry>,
+    tracked: Vec<Tracked>,
     weight: usize,
     booking: bool,
     stopped: bool,
     error: Option<Error>,
+}
+
+impl Queue {
+    /// Takes in the entries of `input` that have no gap before them. One that has failed is a gap.
+    fn track(&mut self, input: usize) {
+        if self.tracked.len() <= input {
+            self.tracked.resize(input + 1, Tracked::default());
+        }
+        let Tracked { step, tracker, has_ended } = &mut self.tracked[input];
+        while let Some(entry) = self.waiting.get(&Place { input, step: *step }) {
+            if matches!(entry, Entry::Failed(_)) || matches!(entry, Entry::Chunk(outcome) if outcome.is_cut_short) {
+                return;
+            }
+            entry.track(tracker);
+            *has_ended = matches!(entry, Entry::EndOfInput(_));
+            *step += 1;
+        }
+    }
+
+    fn progress(&self) -> Vec<Progress> {
+        self.tracked.iter().map(|tracked| tracked.tracker.progress(tracked.has_ended)).collect()
+    }
 }
 
 /// The totals so far.
@@ -134,10 +194,13 @@ impl<'o> Ledger<'o> {
         !self.moved.wait_while(lock(&self.queue), held).unwrap_or_else(PoisonError::into_inner).stopped
     }
 
-    /// The first place that is not booked yet, unless the reading has stopped.
-    pub(super) fn settled(&self) -> Option<Place> {
-        let queue = lock(&self.queue);
-        (!queue.stopped).then_some(queue.next)
+    pub(super) fn has_stopped(&self) -> bool {
+        lock(&self.queue).stopped
+    }
+
+    /// How much of each input has reached the sinks.
+    pub(super) fn progress(&self) -> Vec<Progress> {
+        lock(&self.queue).progress()
     }
 
     /// Adds an entry, and books all that are due unless another thread is doing so.
@@ -145,6 +208,7 @@ impl<'o> Ledger<'o> {
         let mut queue = lock(&self.queue);
         queue.weight += entry.weight();
         queue.waiting.insert(place, entry);
+        queue.track(place.input);
         while !queue.booking && !queue.stopped {
             let place = queue.next;
             let Some(entry) = queue.waiting.remove(&place) else { break };
@@ -181,8 +245,10 @@ impl<'o> Ledger<'o> {
         }
     }
 
-    pub(super) fn close(self) -> Result<Report> {
-        unwrap_mutex(self.queue).error.map_or(Ok(unwrap_mutex(self.book).report), Err)
+    pub(super) fn close(self) -> Result<(Report, Vec<Progress>)> {
+        let queue = unwrap_mutex(self.queue);
+        let progress = queue.progress();
+        queue.error.map_or(Ok((unwrap_mutex(self.book).report, progress)), Err)
     }
 }
 
@@ -216,6 +282,14 @@ impl Book<'_> {
                     }
                     _ => Ok(()),
                 }
+            }
+            Entry::Finished(counts) => {
+                self.report.statements += counts.statements;
+                self.report.repaired += counts.repaired;
+                self.report.bytes += counts.bytes;
+                self.report.documents += counts.documents;
+                self.report.from_archive |= counts.from_archive;
+                Ok(())
             }
             Entry::EndOfInput(file) => file.map_or(Ok(()), |file| file.check()),
             Entry::Failed(error) => Err(error),

@@ -10,6 +10,7 @@ mod excerpt;
 mod lane;
 mod ledger;
 mod parser;
+mod progress;
 mod relay;
 mod statement;
 
@@ -18,8 +19,8 @@ use std::sync::atomic::AtomicUsize;
 
 use crossbeam_channel::Receiver;
 
-pub(crate) use ledger::Place;
 pub use parser::{Parser, Report};
+pub(crate) use progress::{Counts, Progress};
 pub use statement::Statement;
 
 use crate::adapters::Position;
@@ -27,24 +28,19 @@ use crate::error::{Error, Result};
 use crate::input::{Buffers, Chunk, Input, Unchanged};
 use crate::syntax::{Batch, Rules, Statements, parse_lines, position};
 use crate::sys::{Finally, inputs_at_once};
-use ledger::{Entry, Ledger, Outcome};
+use ledger::{Entry, Ledger, Outcome, Place};
 
-/// Where a chunk stands among the others.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Progress {
-    pub(crate) place: Place,
-    /// Every chunk before this place was accepted by the sink before this one was offered.
-    pub(crate) settled: Place,
-}
+/// Tells how much of each input the sinks have taken so far, at least.
+pub(crate) type Taken<'t> = &'t dyn Fn() -> Vec<Progress>;
 
 /// Takes the statements of every syntax, a chunk at a time and in any order.
 pub(crate) trait Sink {
     /// Returns bytes to be written out in the order of the input, if there are any.
-    fn accept(&mut self, statements: Statements<'_>, progress: Progress) -> Result<Vec<u8>>;
+    fn accept(&mut self, statements: Statements<'_>, taken: Taken<'_>) -> Result<Vec<u8>>;
 }
 
 impl<F: FnMut(Statements<'_>) -> Result<Vec<u8>>> Sink for F {
-    fn accept(&mut self, statements: Statements<'_>, _: Progress) -> Result<Vec<u8>> {
+    fn accept(&mut self, statements: Statements<'_>, _: Taken<'_>) -> Result<Vec<u8>> {
         self(statements)
     }
 }
@@ -57,6 +53,10 @@ struct Document {
     name: String,
     rules: Rules,
     file: Option<Arc<Unchanged>>,
+    /// Where its text starts in that of its input.
+    start: u64,
+    /// The offset in the input's text up to which an earlier reading gave the sinks all statements.
+    resumed: u64,
 }
 
 struct Task<'a> {
@@ -79,6 +79,7 @@ enum Kind {
 struct Reading<'a, 'o> {
     parser: &'a Parser,
     inputs: &'a [Input<'a>],
+    resumed: &'a [Progress],
     /// The rules of every document, but for what its syntax and its place decide.
     rules: Rules,
     next_input: AtomicUsize,
@@ -92,8 +93,8 @@ impl Reading<'_, '_> {
         let mut batch = Batch::default();
         for task in tasks {
             let place = task.place;
-            if let Some(settled) = self.ledger.settled() {
-                let outcome = task.perform(&mut batch, sink, Progress { place, settled });
+            if !self.ledger.has_stopped() {
+                let outcome = task.perform(&mut batch, sink, &|| self.ledger.progress());
                 self.ledger.enter(place, outcome.map_or_else(Entry::Failed, Entry::Chunk));
             }
         }
@@ -101,19 +102,26 @@ impl Reading<'_, '_> {
 }
 
 impl Task<'_> {
-    fn perform(self, batch: &mut Batch, sink: &mut dyn Sink, progress: Progress) -> Result<Outcome> {
+    fn perform(self, batch: &mut Batch, sink: &mut dyn Sink, taken: Taken<'_>) -> Result<Outcome> {
         let Self { document, chunk, offset, kind, .. } = self;
         let mut outcome = Outcome { bytes: chunk.len() as u64, ..Outcome::default() };
-        let mut deliver = |batch: &mut Batch, text: &[u8], consumed: usize, failed: bool| {
+        let mut deliver = |batch: &mut Batch, text: &[u8], consumed: usize, end: u64, failed: bool| {
             // A file that shrank reads as zeros, which must not be reported as the user's mistake.
-            document.file.iter().filter(|_| !batch.faults.is_empty()).try_for_each(|file| file.check())?;
-            let output = sink.accept(batch.statements(text), progress)?;
+            if let Some(file) = document.file.as_ref().filter(|_| !batch.faults.is_empty()) {
+                file.check()?;
+            }
+            document.rules.stem.check()?;
+            let end = document.start + end;
+            // What was taken before is parsed again, which restores the report and the state of the syntax.
+            let output = if end <= document.resumed { Vec::new() } else { sink.accept(batch.statements(text), taken)? };
             outcome.append(Outcome {
+                is_cut_short: failed || !document.rules.recover && !batch.faults.is_empty(),
                 line_ends: batch.line_ends,
                 last_line: position::last_line_characters(&text[..consumed]),
                 statements: batch.quads.len() as u64,
                 repaired: batch.repaired,
                 bytes: 0,
+                end,
                 errors: position::locate(&document.name, text, batch.faults.drain(..)),
                 refused: failed,
                 output,
@@ -128,7 +136,7 @@ impl Task<'_> {
             Kind::Adapted(positions) => Some(positions),
         };
         parse_lines(&chunk, offset, &document.rules, batch);
-        deliver(batch, &chunk, 0, false)?;
+        deliver(batch, &chunk, 0, offset + chunk.len() as u64, false)?;
         if let Some(positions) = positions {
             outcome.errors.iter_mut().for_each(|error| [error.line, error.column] = positions[error.line as usize - 1]);
             (outcome.line_ends, outcome.bytes) = (0, 0);
@@ -143,14 +151,16 @@ impl Parser {
     pub(crate) fn read(
         &self,
         inputs: &[Input<'_>],
+        resumed: &[Progress],
         first: &mut dyn Sink,
         others: Vec<impl Sink + Send>,
         output: Output<'_>,
-    ) -> Result<Report> {
+    ) -> Result<(Report, Vec<Progress>)> {
         let observer = &*self.resources.observer;
         let reading = Reading {
             parser: self,
             inputs,
+            resumed,
             rules: self.rules()?,
             next_input: AtomicUsize::new(0),
             buffers: Buffers::default(),
@@ -185,6 +195,17 @@ impl Parser {
         sink: impl Fn(usize) -> S,
         output: Output<'_>,
     ) -> Result<Report> {
-        self.read(inputs, &mut sink(0), (1..self.resources.thread_count()).map(&sink).collect(), output)
+        self.resume_in_parallel(inputs, &[], sink, output).map(|(report, _)| report)
+    }
+
+    /// The same, but the sinks get only what lies beyond `resumed`, and perhaps a little before.
+    pub(crate) fn resume_in_parallel<S: Sink + Send>(
+        &self,
+        inputs: &[Input<'_>],
+        resumed: &[Progress],
+        sink: impl Fn(usize) -> S,
+        output: Output<'_>,
+    ) -> Result<(Report, Vec<Progress>)> {
+        self.read(inputs, resumed, &mut sink(0), (1..self.resources.thread_count()).map(&sink).collect(), output)
     }
 }

@@ -1,5 +1,7 @@
 //! The public face of reading: options, and the ways to consume statements.
 
+use std::path::Path;
+
 use oxiri::Iri;
 
 use super::Statement;
@@ -7,6 +9,7 @@ use crate::adapters::Settings;
 use crate::error::{Error, Result};
 use crate::format::{Dialect, Format};
 use crate::input::{self, Input};
+use crate::output::{Content, Source};
 use crate::resources::Resources;
 use crate::scan::{Kernel, Scanner};
 use crate::syntax::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_LINE, Rules, Statements, canonical_term};
@@ -74,6 +77,8 @@ pub struct Parser {
     /// Go on after a fault only to list the others.
     pub(super) list_all: bool,
     pub(crate) shared_blank_nodes: bool,
+    /// Which input of a merge is read, where that is a union.
+    pub(crate) place_in_merge: Option<u64>,
     max_depth: usize,
     max_line: usize,
     kernel: Option<Kernel>,
@@ -105,6 +110,7 @@ impl Parser {
             skip_invalid: false,
             list_all: false,
             shared_blank_nodes: false,
+            place_in_merge: None,
             max_depth: DEFAULT_MAX_DEPTH,
             max_line: DEFAULT_MAX_LINE,
             kernel: None,
@@ -236,7 +242,7 @@ impl Parser {
     ) -> Result<Report> {
         let mut sink = |statements: Statements<'_>| visit_each(statements, &mut visit);
         let no_others = Vec::<fn(Statements<'_>) -> Result<Vec<u8>>>::new();
-        self.read(&self.list(inputs)?, &mut sink, no_others, &mut |_| Ok(()))
+        self.read(&self.list(inputs)?, &[], &mut sink, no_others, &mut |_| Ok(())).map(|(report, _)| report)
     }
 
     /// Calls `visit` with each statement, on all threads and in no particular order.
@@ -272,7 +278,18 @@ impl Parser {
     }
 
     pub(crate) fn list<'a>(&self, inputs: impl IntoIterator<Item = impl Into<Input<'a>>>) -> Result<Vec<Input<'a>>> {
-        input::list(inputs, &*self.resources.observer)
+        let inputs = input::list(inputs, &*self.resources.observer)?;
+        self.resources.protect(self.sources(&inputs)).map(|()| inputs)
+    }
+
+    pub(crate) fn context_files(&self) -> impl Iterator<Item = &Path> {
+        self.adapters.contexts.values().map(|file| file.as_path())
+    }
+
+    /// The files that reading `inputs` reads.
+    pub(crate) fn sources(&self, inputs: &[Input<'_>]) -> impl Iterator<Item = Source> {
+        let contexts = self.context_files().map(|path| Source { path: path.to_owned(), content: Content::Other });
+        inputs.iter().filter_map(Input::as_source).chain(contexts)
     }
 
     /// Every option that decides which statements are read, or where chunks end.

@@ -60,9 +60,9 @@ impl Relay {
     }
 }
 
-/// Gets a batch, the text that it was parsed from, how much of that is done, and whether the
-/// document cannot be read any further.
-pub(super) type Deliver<'d> = &'d mut dyn FnMut(&mut Batch, &[u8], usize, bool) -> Result<()>;
+/// Gets a batch, the text that it was parsed from, how much of that is done, where that is in
+/// the document, and whether the document cannot be read any further.
+pub(super) type Deliver<'d> = &'d mut dyn FnMut(&mut Batch, &[u8], usize, u64, bool) -> Result<()>;
 
 impl Leg {
     /// Parses `chunk`, which starts at `offset`. Workers take chunks in order, so the baton is
@@ -110,7 +110,7 @@ impl Leg {
                 let _ = self.after.send(Baton { context: std::mem::take(&mut context), tried: carry.len(), carry });
             }
             batch.line_ends = position::count_line_ends(&rest[..consumed]);
-            deliver(batch, rest, consumed, stop == Stop::Failed)?;
+            deliver(batch, rest, consumed, at + consumed as u64, stop == Stop::Failed)?;
             if stop != Stop::BatchIsFull {
                 return Ok(());
             }

@@ -3,7 +3,7 @@
 use super::Decoded;
 use super::bytes::Bytes;
 
-pub(crate) const MAGIC: &[u8; 8] = b"\x89QMILL\r\n";
+pub(crate) const MAGIC: &[u8; 8] = crate::format::STORE_MAGIC;
 const END_MAGIC: &[u8; 8] = b"QMILLEND";
 pub(super) const VERSION: u32 = 1;
 pub(super) const HEADER_LENGTH: usize = 16;

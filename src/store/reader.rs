@@ -12,6 +12,7 @@ use super::layout::{self, ENTRY_LENGTH, FOOTER_LENGTH, HEADER_LENGTH, MAX_SECTIO
 use super::lookup::Cache;
 use super::{Decoded, IdQuad, Parts, TermBlock, quad_block, term_block};
 use crate::error::{About, Error, Result};
+use crate::output::{Content, Source};
 
 /// A store: one immutable file with a sorted dictionary and the sorted, distinct quads as IDs.
 ///
@@ -45,6 +46,8 @@ pub struct Store {
     /// The IDs that quads may use: those of the terms, unless the file is a run of quads alone.
     pub(crate) quad_ids: Range<u64>,
     pub(super) cache: Cache,
+    /// Its own file, or those that it was loaded from on the way.
+    pub(crate) sources: Vec<Source>,
 }
 
 /// The counts and sizes of a store.
@@ -88,7 +91,8 @@ impl Info {
 impl Store {
     /// Opens a store and checks its header, footer and indexes.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_as(path.as_ref(), Role::Store)
+        let source = Source { path: path.as_ref().to_owned(), content: Content::Store };
+        Ok(Self { sources: vec![source], ..Self::open_as(path.as_ref(), Role::Store)? })
     }
 
     pub(crate) fn open_as(path: &Path, role: Role) -> Result<Self> {
@@ -138,6 +142,7 @@ impl Store {
             quad_blocks: Vec::new(),
             quad_ids: totals.first_id..totals.first_id + totals.terms,
             cache: Cache::default(),
+            sources: Vec::new(),
         };
         store.term_blocks = store.read_index(term_index, |bytes| index::parse_terms(bytes, &terms, totals.terms))?;
         store.quad_blocks = store.read_index(quad_index, |bytes| index::parse_quads(bytes, &quads, totals.quads))?;

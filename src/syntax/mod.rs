@@ -5,6 +5,7 @@ mod dialects;
 mod lexer;
 mod lines;
 pub(crate) mod position;
+mod stem;
 mod turtle;
 
 use oxiri::Iri;
@@ -12,6 +13,7 @@ use oxiri::Iri;
 pub(crate) use batch::{Batch, Fault, Span, Statements};
 pub(crate) use lexer::has_scheme;
 pub(crate) use lines::{canonical_term, parse_lines};
+pub(crate) use stem::Stem;
 pub(crate) use turtle::{Context, Stop, parse_turtle};
 
 use crate::format::{Dialect, Format};
@@ -44,8 +46,7 @@ pub(crate) struct Rules {
     pub(crate) graph: Vec<u8>,
     /// What goes before every blank node label; empty for a single document.
     pub(crate) scope: Vec<u8>,
-    /// What the labels of the document's unnamed blank nodes start with; empty if it can have none.
-    pub(crate) stem: Vec<u8>,
+    pub(crate) stem: Stem,
     pub(crate) max_depth: usize,
     pub(crate) max_line: usize,
 }
@@ -58,7 +59,7 @@ impl Rules {
             format: Format::NQuads,
             dialect: None,
             is_named_xhtml: false,
-            stem: Vec::new(),
+            stem: Stem::default(),
             strict: false,
             repair: false,
             canonical_values: false,

@@ -1,10 +1,9 @@
-//! The operating system: threads, pages, mappings and files that appear whole or not at all.
+//! The operating system: threads, pages, mappings and limits.
 
 mod limits;
 mod mapping;
 mod pages;
 mod parallel;
-mod pending;
 mod pipe;
 
 use std::path::Path;
@@ -14,8 +13,6 @@ pub(crate) use limits::{cores, inputs_at_once, memory_limit};
 pub(crate) use mapping::Mapping;
 pub(crate) use pages::{HUGE_PAGE, Pages, prefetch, reserve};
 pub(crate) use parallel::{Joined, Pool, distinct, split_by_lengths};
-pub(crate) use pending::{Doomed, refuse_dash, with_suffix};
-pub use pending::{PendingFile, discard_pending_files};
 pub(crate) use pipe::piped;
 
 /// Locks a mutex. Poison is ignored: the panic that caused it ends the operation anyway, when
@@ -32,6 +29,11 @@ pub(crate) fn unwrap_mutex<T>(mutex: Mutex<T>) -> T {
 /// The directory that holds `path`.
 pub(crate) fn parent_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A random number that no other call gives, in this process or another.
+pub(crate) fn unique_number() -> u64 {
+    ahash::RandomState::new().hash_one((std::process::id(), std::time::SystemTime::now()))
 }
 
 /// Runs a closure when it goes out of scope, also during a panic.

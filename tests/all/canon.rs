@@ -25,8 +25,9 @@ fn run(entry: &Entry) -> Result<(), String> {
 }
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn rdfc_1_0() {
-    let Some(suites) = suites("rdf-canon") else { return };
+    let suites = suites();
     // Copies of the suite may leave out the four tests that are built to exhaust an implementation.
     let poison = ["test044c", "test045c", "test046c", "test074c"];
     let (poisoned, others): (Vec<_>, Vec<_>) = entries(&suites.join("rdf-canon/tests/manifest.ttl"))

@@ -19,8 +19,9 @@ fn input(data: &Path, name: &str) -> Input<'static> {
 }
 
 #[test]
+#[ignore = "needs QUADMILL_DATA"]
 fn one_graph_in_several_syntaxes() {
-    let Some(data) = folder_from("QUADMILL_DATA", "the real dumps") else { return };
+    let data = folder_from("QUADMILL_DATA");
     let (dir, loader) = (Dir::new(), Loader::new(Parser::new().base("http://schema.org/")));
     let stores = ["nt", "ttl", "rdf", "jsonld"].map(|syntax| {
         assert_eq!(
@@ -39,8 +40,9 @@ fn one_graph_in_several_syntaxes() {
 }
 
 #[test]
+#[ignore = "needs QUADMILL_DATA"]
 fn counts_and_digests() {
-    let Some(data) = folder_from("QUADMILL_DATA", "the real dumps") else { return };
+    let data = folder_from("QUADMILL_DATA");
     for (name, counts, digest) in ANSWERS {
         let dir = Dir::new();
         let loaded = Loader::default().load([input(&data, name)], dir.path("a.qm")).unwrap();

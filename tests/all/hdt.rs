@@ -110,8 +110,9 @@ fn damaged_hdt_is_an_error() {
 }
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn files_of_other_writers() {
-    let Some(suites) = suites("hdt") else { return };
+    let suites = suites();
     let read = |name: &str| {
         Loader::new(Parser::new().base("http://example.org/")).open(suites.join("hdt").join(name)).unwrap()
     };
@@ -128,8 +129,9 @@ fn files_of_other_writers() {
 }
 
 #[test]
+#[ignore = "needs QUADMILL_DATA"]
 fn real_dumps() {
-    let Some(data) = folder_from("QUADMILL_DATA", "the real dumps as HDT") else { return };
+    let data = folder_from("QUADMILL_DATA");
     for name in ["wikidata.nt.zst", "schemaorg.nt.zst", "links.nt.zst", "museum.nt.zst"] {
         check(&Loader::default().open(data.join(name)).unwrap(), &Dir::new().path("a.hdt"));
     }

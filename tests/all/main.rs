@@ -1,5 +1,6 @@
 //! The tests of the public API and of the command, in one program so that they link once.
 
+mod blank_nodes;
 mod canon;
 mod cases;
 mod command;
@@ -13,8 +14,11 @@ mod inputs;
 mod interruptions;
 mod lines;
 mod merges;
+mod outputs;
 mod parts;
 mod release;
+mod resuming;
+mod sequences;
 mod stores;
 mod support;
 mod turtle;

@@ -50,7 +50,9 @@ fn every_command_has_an_example_a_page_and_completion() {
 /// `scripts/check_exports.py` runs the page on exporting.
 #[test]
 fn the_commands_in_the_manual_run() {
-    for page in ["README.md", "docs/commands.md", "docs/loading.md", "docs/syntaxes.md", "docs/comparing.md"] {
+    for page in
+        ["README.md", "docs/commands.md", "docs/loading.md", "docs/outputs.md", "docs/syntaxes.md", "docs/comparing.md"]
+    {
         let (dir, text) = (Dir::new(), std::fs::read_to_string(project(page)).unwrap());
         std::os::unix::fs::symlink(project("datasets"), dir.path("datasets")).unwrap();
         let blocks = text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());

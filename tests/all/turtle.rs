@@ -238,7 +238,10 @@ fn generated_labels_meet_no_written_one_and_none_of_another_document() {
     let label = parse(&Parser::new(), "a.ttl", &head).unwrap()[0].split(' ').nth(2).unwrap().to_owned();
     let lines =
         parse(&Parser::new(), "a.ttl", format!("{head}<x:s> <x:p> {label}, {} .", label.replace("-b", "--b"))).unwrap();
-    assert!(lines[0].contains(&label) && BTreeSet::from_iter(&lines).len() == 3, "{lines:?}");
+    assert!(
+        !lines[0].contains(&label) && lines[1].contains(&label) && BTreeSet::from_iter(&lines).len() == 3,
+        "{lines:?}"
+    );
     let (dir, loader) = (Dir::new(), Loader::new(Parser::new().shared_blank_nodes(true)).replace(true));
     let inputs =
         |second: &'static str| [Input::bytes("a.ttl", b"_:k <x:p> [] . #1"), Input::bytes("b.ttl", second.as_bytes())];

@@ -41,7 +41,7 @@ fn both_versions(suites: &Path, folder: &str) -> Vec<Entry> {
 }
 
 fn on_each_kernel(name: &str, folder: &str, expected: usize) {
-    let Some(suites) = suites(name) else { return };
+    let suites = suites();
     let check = |entry: &Entry| {
         Kernel::available().into_iter().try_for_each(|kernel| {
             [2, 31, 1 << 20].into_iter().try_for_each(|chunk_size| {
@@ -59,28 +59,33 @@ fn on_each_kernel(name: &str, folder: &str, expected: usize) {
 }
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn n_triples() {
     on_each_kernel("n-triples", "rdf-n-triples", 140);
 }
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn n_quads() {
     on_each_kernel("n-quads", "rdf-n-quads", 155);
 }
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn turtle() {
     on_each_kernel("turtle", "rdf-turtle", 416);
 }
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn trig() {
     on_each_kernel("trig", "rdf-trig", 416);
 }
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn rdf_xml() {
-    let Some(suites) = suites("rdf-xml") else { return };
+    let suites = suites();
     let outcomes = both_versions(&suites, "rdf-xml")
         .iter()
         .map(|entry| (entry.id.clone(), run(&Parser::new().strict(true), entry)))
@@ -95,8 +100,9 @@ fn rdf_xml() {
 }
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn simple_entailment() {
-    let Some(suites) = suites("entailment") else { return };
+    let suites = suites();
     let manifests = ["rdf11/rdf-mt", "rdf12/rdf-semantics"]
         .map(|folder| suites.join(format!("rdf-tests/rdf/{folder}/manifest.ttl")));
     let check = |entry: Entry| {

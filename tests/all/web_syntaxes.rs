@@ -31,8 +31,9 @@ const JSON_LD_EXCEPTIONS: &[&str] = &[
 ];
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn json_ld_to_rdf() {
-    let Some(suites) = suites("json-ld") else { return };
+    let suites = suites();
     let folder = suites.join("json-ld-api/tests");
     let manifest: Value =
         serde_json::from_slice(&std::fs::read(folder.join("toRdf-manifest.jsonld")).unwrap()).unwrap();
@@ -65,8 +66,9 @@ fn json_ld_to_rdf() {
 const RDFA_EXCEPTIONS: &[&str] = &["xhtml1/0180", "xhtml1/0295", "xhtml1/0319"];
 
 #[test]
+#[ignore = "needs QUADMILL_SUITES"]
 fn rdfa() {
-    let Some(suites) = suites("rdfa") else { return };
+    let suites = suites();
     let manifest: Value = serde_json::from_slice(&std::fs::read(suites.join("rdfa/manifest.jsonld")).unwrap()).unwrap();
     let mut outcomes = Vec::new();
     for (host, extension) in [("html5", "html"), ("xhtml1", "xhtml")] {

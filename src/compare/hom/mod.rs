@@ -39,7 +39,7 @@ impl Core<'_> {
 
     /// Writes the core as a store, with the level and resources of `loader`.
     pub fn save(&self, loader: &Loader, output: impl AsRef<Path>) -> Result<Info> {
-        loader.save(output.as_ref(), |resources, out| {
+        loader.save(&[self.store], output.as_ref(), |resources, out| {
             let (pool, keep) = (resources.pool()?, |quad: &IdQuad| self.redundant.binary_search(quad).is_err());
             self.store.resolve(
                 Selection { keep: Some(&keep), ..self.store.all() },

@@ -52,23 +52,18 @@ impl<V: Vector> Lexer<'_, V> {
             return self.expected(at + 2, "a blank node label");
         }
         let end = self.name_end(at + 2);
-        if self.rules.scope.is_empty() && self.rules.stem.is_empty() {
-            return Ok((Span::new(at, end), end));
-        }
-        // A written label that starts as a generated one does gets a '-' there, which none of those has.
         let label = &self.text[at + 2..end];
-        let reifiers = if self.rules.dialect == Some(Dialect::RdfStar) { REIFIER_STEM } else { b"" };
-        let clash =
-            [&self.rules.stem[..], reifiers].into_iter().find(|stem| !stem.is_empty() && label.starts_with(stem));
-        if clash.is_none() && self.rules.scope.is_empty() {
+        // A written label that starts as that of a reifier does gets a '-' there, which none of those has.
+        let clashes = self.rules.dialect == Some(Dialect::RdfStar) && label.starts_with(REIFIER_STEM);
+        if !clashes && self.rules.scope.is_empty() {
             return Ok((Span::new(at, end), end));
         }
         let mark = self.begin_blank_node();
-        if let Some(stem) = clash {
-            self.write(stem);
+        if clashes {
+            self.write(REIFIER_STEM);
             self.write(b"-");
         }
-        self.write(&label[clash.map_or(0, <[u8]>::len)..]);
+        self.write(&label[if clashes { REIFIER_STEM.len() } else { 0 }..]);
         Ok((self.since(mark), end))
     }
 
@@ -76,7 +71,7 @@ impl<V: Vector> Lexer<'_, V> {
     /// so does not depend on the split. One token may need nodes of several kinds.
     pub(in crate::syntax) fn fresh_blank_node(&mut self, kind: u8, at: usize) -> Span {
         let mark = self.begin_blank_node();
-        self.scratch.extend_from_slice(&self.rules.stem);
+        self.scratch.extend_from_slice(self.rules.stem.get());
         let _ = write!(self.scratch, "{}{}", char::from(kind), self.offset + at as u64);
         self.since(mark)
     }

@@ -7,8 +7,8 @@ use oxrdf::Term;
 
 use super::{folder_from, tell};
 
-pub(crate) fn suites(name: &str) -> Option<PathBuf> {
-    folder_from("QUADMILL_SUITES", &format!("the {name} suite"))
+pub(crate) fn suites() -> PathBuf {
+    folder_from("QUADMILL_SUITES")
 }
 
 /// One test: its properties by their local names, with IRIs and literals as plain text.

@@ -17,13 +17,10 @@ pub(crate) fn tell(message: &str) {
     let _ = std::io::stderr().write_all(format!("\n{message}\n").as_bytes());
 }
 
-/// The folder that an environment variable names; without it, says what is skipped.
-pub(crate) fn folder_from(variable: &str, what: &str) -> Option<PathBuf> {
-    let folder = std::env::var_os(variable).map(|folder| Path::new(&folder).canonicalize().expect(variable));
-    if folder.is_none() {
-        tell(&format!("skipped: {what}: {variable} is not set"));
-    }
-    folder
+/// The folder that an environment variable names. The tests that need one are ignored by default.
+pub(crate) fn folder_from(variable: &str) -> PathBuf {
+    let folder = std::env::var_os(variable).unwrap_or_else(|| panic!("{variable} is not set; see docs/testing.md"));
+    Path::new(&folder).canonicalize().expect(variable)
 }
 
 pub(crate) fn project(path: &str) -> PathBuf {
@@ -94,6 +91,9 @@ pub(crate) fn faults(parser: &Parser, threads: usize, input: Input<'_>) -> Vec<S
     faults
 }
 
+/// The checksum of each file by its path. A directory has none, and a link has its target.
+pub(crate) type Tree = std::collections::BTreeMap<String, String>;
+
 /// A temporary directory to run the command in.
 pub(crate) struct Dir(tempfile::TempDir);
 
@@ -154,6 +154,24 @@ impl Dir {
         let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
+    }
+
+    pub(crate) fn tree(&self) -> Tree {
+        let (mut tree, mut waiting) = (Tree::new(), vec![self.0.path().to_owned()]);
+        while let Some(folder) = waiting.pop() {
+            for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+                let content = match path.read_link() {
+                    Ok(target) => target.display().to_string(),
+                    Err(_) if path.is_dir() => {
+                        waiting.push(path.clone());
+                        String::new()
+                    }
+                    Err(_) => format!("{:08x}", crc32fast::hash(&std::fs::read(&path).unwrap())),
+                };
+                tree.insert(path.strip_prefix(self.0.path()).unwrap().display().to_string(), content);
+            }
+        }
+        tree
     }
 
     /// Loads `text`, as the file `name`, into the store `name.qm`.

@@ -1,0 +1,122 @@
+//! The one check that no output is an input or another output, by whatever name or link.
+
+use std::fs::{File, Metadata};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::format::starts_as_store;
+use crate::sys::parent_of;
+
+/// What a file holds, as far as it matters to the guard.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Content {
+    /// A store may take the place of a store that it is made from.
+    Store,
+    Other,
+    /// Its first bytes will tell, if it comes to that.
+    Unknown,
+}
+
+/// A file that an operation reads.
+#[derive(Debug, Clone)]
+pub(crate) struct Source {
+    pub(crate) path: PathBuf,
+    pub(crate) content: Content,
+}
+
+impl Source {
+    fn is_store(&self) -> bool {
+        self.content == Content::Store || self.content == Content::Unknown && starts_as_store(&self.path)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Identity {
+    device: u64,
+    inode: u64,
+}
+
+impl Identity {
+    fn of(found: &Metadata) -> Self {
+        Self { device: found.dev(), inode: found.ino() }
+    }
+
+    /// Terminals and pipes have none: they keep nothing that writing could harm.
+    fn of_file(found: std::io::Result<Metadata>) -> Option<Self> {
+        found.ok().filter(|found| found.is_file() || found.file_type().is_block_device()).as_ref().map(Self::of)
+    }
+}
+
+/// What an output is going to write to or replace.
+#[derive(Debug)]
+pub(super) struct Destination {
+    name: String,
+    file: Option<Identity>,
+    /// The directory and the name in it, unless it is written in place.
+    entry: Option<(Identity, PathBuf)>,
+    content: Content,
+}
+
+impl Destination {
+    pub(super) fn named(name: &Path, path: &Path, content: Content) -> Self {
+        let dir = parent_of(path).metadata().ok();
+        let entry = dir.map(|dir| (Identity::of(&dir), path.file_name().unwrap_or_default().into()));
+        Self { name: name.display().to_string(), file: Identity::of_file(path.metadata()), entry, content }
+    }
+
+    pub(super) fn in_place(name: &Path, file: &File) -> Self {
+        let file = Identity::of_file(file.metadata());
+        Self { name: name.display().to_string(), file, entry: None, content: Content::Other }
+    }
+
+    fn spare(&self, source: &Source) -> Result<()> {
+        let is_same = self.file.is_some() && self.file == Identity::of_file(source.path.metadata());
+        if !is_same || self.content == Content::Store && source.is_store() {
+            return Ok(());
+        }
+        let input = source.path.display().to_string();
+        let which = if input == self.name { String::new() } else { format!(" ({input})") };
+        Err(Error::Refused(format!("{}: it is both an input{which} and an output", self.name)))
+    }
+
+    /// Streams may share a file, as standard output and standard error often do.
+    fn collides_with(&self, other: &Self) -> bool {
+        let same_file = self.file.is_some() && self.file == other.file;
+        match (&self.entry, &other.entry) {
+            (None, None) => false,
+            (entry, other) => same_file || entry == other,
+        }
+    }
+}
+
+/// The sources and destinations of some operations. They may be added in any order.
+#[derive(Debug, Default)]
+pub(super) struct Guard {
+    sources: Vec<Source>,
+    /// By the number that [`admit`](Self::admit) gave.
+    destinations: Vec<Option<Destination>>,
+}
+
+impl Guard {
+    pub(super) fn protect(&mut self, source: Source) -> Result<()> {
+        self.destinations.iter().flatten().try_for_each(|destination| destination.spare(&source))?;
+        self.sources.push(source);
+        Ok(())
+    }
+
+    pub(super) fn admit(&mut self, destination: Destination) -> Result<usize> {
+        self.sources.iter().try_for_each(|source| destination.spare(source))?;
+        if let Some(other) = self.destinations.iter().flatten().find(|other| destination.collides_with(other)) {
+            let which = if other.name == destination.name { String::new() } else { format!(" as {}", other.name) };
+            return Err(Error::Refused(format!("{}: two outputs name this same file{which}", destination.name)));
+        }
+        self.destinations.push(Some(destination));
+        Ok(self.destinations.len() - 1)
+    }
+
+    /// Forgets a destination that is given up or committed.
+    pub(super) fn release(&mut self, number: usize) {
+        self.destinations[number] = None;
+    }
+}

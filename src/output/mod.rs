@@ -1,0 +1,17 @@
+//! Outputs that appear whole or not at all, and that harm no other file.
+
+mod access;
+mod group;
+mod guard;
+mod outputs;
+mod pending;
+mod staged;
+mod target;
+mod work_dir;
+
+pub(crate) use guard::{Content, Source};
+pub use outputs::Outputs;
+pub use pending::PendingFile;
+pub(crate) use target::is_stream;
+pub use work_dir::discard_pending_files;
+pub(crate) use work_dir::{WorkDir, is_work_dir, with_suffix};

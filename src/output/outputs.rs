@@ -1,0 +1,130 @@
+//! The public face of outputs that commit together.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use super::group::Group;
+use super::guard::{Content, Destination, Source};
+use super::pending::PendingFile;
+use super::staged::Staged;
+use super::target::{Target, refuse_dash};
+use super::work_dir::WorkDir;
+use crate::error::{About, Error, Result};
+use crate::sys::lock;
+
+/// Outputs that appear together or not at all, none of which may be an input or another output.
+///
+/// An operation whose [resources](crate::Resources::outputs) have these leaves its output
+/// waiting here, and tells them which files it reads. Clones share all that. What is not committed
+/// is removed when the last is dropped.
+///
+/// ```
+/// use std::io::Write;
+/// use quadmill::{Loader, Outputs, Parser, Resources};
+/// # let dir = tempfile::tempdir()?;
+/// # let [store, notes] = ["sample.qm", "sample.txt"].map(|name| dir.path().join(name));
+///
+/// let outputs = Outputs::new();
+/// let loader = Loader::new(Parser::new().resources(Resources::new().outputs(&outputs)));
+/// let loaded = loader.load(["datasets/sample.nt"], &store)?;
+/// let mut file = outputs.create(&notes, false)?;
+/// writeln!(file, "{} quads", loaded.info.quads)?;
+/// file.commit()?;
+///
+/// assert!(outputs.create("datasets/sample.nt", true).is_err());
+/// assert!(!store.exists() && !notes.exists());
+/// outputs.commit()?;
+/// assert!(store.exists() && notes.exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Outputs {
+    group: Arc<Group>,
+    reserved: Arc<Mutex<Vec<(PathBuf, PendingFile)>>>,
+}
+
+impl Outputs {
+    /// None yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Begins a file, which joins the others once it is [committed](PendingFile::commit) itself.
+    /// Unless `replace` is set, an existing file is an error.
+    pub fn create(&self, path: impl AsRef<Path>, replace: bool) -> Result<PendingFile> {
+        PendingFile::in_group(&self.group, path.as_ref(), replace, Content::Other)
+    }
+
+    /// Begins a store that a later operation will write under this same path, so that a refusal
+    /// comes before the work and not after it.
+    pub fn reserve_store(&self, path: impl AsRef<Path>, replace: bool) -> Result<()> {
+        let file = self.create_store(path.as_ref(), replace)?;
+        lock(&self.reserved).push((path.as_ref().to_owned(), file));
+        Ok(())
+    }
+
+    /// Refuses every output that is this file. Operations do so by themselves for the files that
+    /// they read, but let a store replace a store.
+    pub fn protect(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.protect_all([Source { path: path.as_ref().to_owned(), content: Content::Other }])
+    }
+
+    /// Gives every finished output its name. If one fails, all files are as they were.
+    pub fn commit(&self) -> Result<()> {
+        self.group.commit()
+    }
+
+    pub(crate) fn protect_all(&self, sources: impl IntoIterator<Item = Source>) -> Result<()> {
+        sources.into_iter().try_for_each(|source| self.group.protect(source))
+    }
+
+    fn create_store(&self, path: &Path, replace: bool) -> Result<PendingFile> {
+        PendingFile::in_group(&self.group, path, replace, Content::Store)
+    }
+
+    /// The store that was reserved as `path`, or else a new one.
+    pub(crate) fn take_store(&self, path: &Path, replace: bool) -> Result<PendingFile> {
+        let reserved = lock(&self.reserved).extract_if(.., |(name, _)| name == path).next();
+        reserved.map_or_else(|| self.create_store(path, replace), |(_, file)| Ok(file))
+    }
+
+    pub(crate) fn remove_after_commit(&self, runs: WorkDir) {
+        self.group.remove_after_commit(runs);
+    }
+
+    /// Calls `write` with the files `names` in `dir`. A new directory appears as a whole. In one
+    /// that exists only those files are touched.
+    pub(crate) fn write_into(
+        &self,
+        dir: &Path,
+        names: [&str; 2],
+        replace: bool,
+        write: impl FnOnce(&mut [PendingFile; 2]) -> Result<()>,
+    ) -> Result<()> {
+        let fill = |create: &dyn Fn(&str) -> Result<PendingFile>| {
+            let mut files = [create(names[0])?, create(names[1])?];
+            write(&mut files)?;
+            files.into_iter().try_for_each(PendingFile::commit)
+        };
+        refuse_dash(dir)?;
+        let path = match Target::of(dir.components().as_path()).about(dir.display())? {
+            _ if dir.is_dir() => return fill(&|name| self.create(dir.join(name), replace)),
+            Target::Named(path) if !path.exists() => path,
+            _ => {
+                return Err(Error::Refused(format!(
+                    "{}: this export is a directory, and that is a file",
+                    dir.display()
+                )));
+            }
+        };
+        let admission = self.group.admit(Destination::named(dir, &path, Content::Other))?;
+        let staged = Staged::new(path, false)?;
+        let temporary = staged.temporary()?;
+        fs::create_dir(&temporary).about(dir.display())?;
+        fill(&|name| PendingFile::in_directory(&self.group, &temporary.join(name), dir.join(name)))?;
+        let _ = fs::File::open(temporary).and_then(|dir| dir.sync_all());
+        self.group.add(staged, admission);
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! Giving finished outputs their names: all of them, or none.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::work_dir::{WorkDir, hold_signals};
+use crate::error::{About, Error, Result};
+use crate::sys::parent_of;
+
+fn exists(path: &Path) -> Error {
+    Error::Refused(format!("{}: it exists; --force replaces it", path.display()))
+}
+
+pub(super) fn refuse_existing(path: &Path) -> Result<()> {
+    fs::symlink_metadata(path).map_or(Ok(()), |_| Err(exists(path)))
+}
+
+/// A file or directory that is written in the work directory of its name.
+#[derive(Debug)]
+pub(super) struct Staged {
+    dir: WorkDir,
+    /// The name that it will have.
+    pub(super) path: PathBuf,
+    replace: bool,
+}
+
+impl Staged {
+    pub(super) fn new(path: PathBuf, replace: bool) -> Result<Self> {
+        Ok(Self { dir: WorkDir::for_output(&path)?, path, replace })
+    }
+
+    pub(super) fn temporary(&self) -> Result<PathBuf> {
+        self.dir.file("output")
+    }
+
+    /// Keeps the file that is about to be replaced under a second name, if there is one.
+    fn back_up(&self) -> Result<Option<PathBuf>> {
+        if !self.replace || !self.path.exists() {
+            return Ok(None);
+        }
+        let backup = self.dir.file("previous")?;
+        // Not every file system has links.
+        fs::hard_link(&self.path, &backup)
+            .or_else(|_| fs::copy(&self.path, &backup).map(drop))
+            .about(self.path.display())?;
+        Ok(Some(backup))
+    }
+
+    fn publish(&self) -> Result<()> {
+        let temporary = self.temporary()?;
+        if !self.replace {
+            // Unlike a rename, a link never replaces a file that has appeared meanwhile.
+            match fs::hard_link(&temporary, &self.path) {
+                Ok(()) => return Ok(()),
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => return Err(exists(&self.path)),
+                Err(_) => refuse_existing(&self.path)?,
+            }
+        }
+        fs::rename(temporary, &self.path).about(self.path.display())
+    }
+
+    fn withdraw(&self, backup: Option<&Path>) -> Result<()> {
+        match backup {
+            Some(backup) => fs::rename(backup, &self.path),
+            None => fs::rename(&self.path, self.dir.file("withdrawn")?),
+        }
+        .about(self.path.display())
+    }
+}
+
+/// If one cannot get its name, the files that the others have replaced are put back.
+pub(super) fn publish_all(mut outputs: Vec<Staged>) -> Result<()> {
+    // The last needs no backup, so it is the one whose copy would cost most.
+    outputs.sort_by_cached_key(|output| output.path.metadata().map_or(0, |old| old.len()));
+    let all_but_last = &outputs[..outputs.len().saturating_sub(1)];
+    let backups = all_but_last.iter().map(Staged::back_up).collect::<Result<Vec<_>>>()?;
+    let signals = hold_signals();
+    for (done, output) in outputs.iter().enumerate() {
+        if let Err(error) = output.publish() {
+            for (output, backup) in outputs.iter().zip(&backups).take(done) {
+                // The first error is the one to report, and a new file that stays is whole.
+                let _ = output.withdraw(backup.as_deref());
+            }
+            return Err(error);
+        }
+    }
+    drop(signals);
+    for output in &outputs {
+        // Makes the new name durable. Not every file system can sync a directory.
+        let _ = File::open(parent_of(&output.path)).and_then(|dir| dir.sync_all());
+    }
+    Ok(())
+}
