@@ -43,6 +43,38 @@ exec {quadmill} "$@"
 """
 
 
+# Runs the job as if on a file system without locks.
+WITHOUT_LOCKS = """import errno, fcntl, runpy
+def flock(*_):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+fcntl.flock = flock
+runpy.run_path("{job}", run_name="__main__")
+"""
+
+# Cancels a task of the job once its child runs, and keeps Spark alive until told to end.
+CANCELLER = """import pathlib, runpy, threading, time
+from pyspark import SparkContext
+perform = runpy.run_path("{job}", run_name="job")["perform"]
+folder = pathlib.Path("{folder}")
+child = ("sh", "-c", "echo $$ > {folder}/pid.new; mv {folder}/pid.new {folder}/pid; exec sleep 120")
+with SparkContext() as spark:
+    task = lambda: spark.parallelize([1], 1).foreach(lambda _: perform(folder / "task", child))
+    threading.Thread(target=task, daemon=True).start()
+    while not (folder / "pid").exists():
+        time.sleep(0.05)
+    spark.cancelAllJobs()
+    status = pathlib.Path("/proc", (folder / "pid").read_text().strip(), "stat")
+    for _ in range(600):
+        try:
+            if status.read_text().split()[2] == "Z":
+                raise ProcessLookupError
+        except OSError:
+            print("the child has ended")
+            break
+        time.sleep(0.05)
+"""
+
+
 def write_inputs(folder: Path) -> list[Path]:
     """Blank nodes recur all through a file, and so across shares; their labels recur in other files."""
     seeded = random.Random(7)
@@ -58,10 +90,12 @@ def write_inputs(folder: Path) -> list[Path]:
     return [folder / name for name in ("a.nt", "b.nt.gz", "c.ttl")]
 
 
-def submit(folder: Path, master: list[str], arguments: list[str | Path]) -> subprocess.CompletedProcess[str]:
+def submit(
+    folder: Path, master: list[str], arguments: list[str | Path], job: Path = JOB
+) -> subprocess.CompletedProcess[str]:
     settings = [word for setting in LOOPBACK for word in ("--conf", setting)]
     environment = {"SPARK_LOCAL_IP": "127.0.0.1", "SPARK_LOCAL_HOSTNAME": "localhost", "PYSPARK_PYTHON": sys.executable}
-    command: list[str | Path] = ["spark-submit", *master, *settings, JOB, *arguments]
+    command: list[str | Path] = ["spark-submit", *master, *settings, job, *arguments]
     return subprocess.run(
         command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, timeout=600, check=False
     )
@@ -110,9 +144,28 @@ def main(quadmill: Path, folder: Path) -> None:
     require(done.returncode == 2 and "on fire" in done.stdout + done.stderr, "a failure is reported", done)
     require(not output.exists(), "a failed job leaves no store", done)
     (folder / "broken").unlink()
-    check_result(done := submit(folder, [], job), reused=5)
+    (folder / "lockless.py").write_text(WITHOUT_LOCKS.format(job=JOB.resolve()))
+    rejects.chmod(0o600)
+    check_result(done := submit(folder, [], job, folder / "lockless.py"), reused=5)
     require(loads() == 11, "no part is loaded again", done)
-    print("spark: 3 passed, 0 failed")
+    require("cannot be locked" in done.stdout + done.stderr, "a job runs without locks", done)
+    require(rejects.stat().st_mode & 0o777 == 0o600, "a replaced file keeps its mode", done)
+
+    os.link(inputs[2], folder / "alias.ttl")
+    done = submit(folder, [], [inputs[2], "-o", output, "--rejects", "alias.ttl", "--force", "--quadmill", quadmill])
+    require(done.returncode == 2 and "both an input" in done.stdout + done.stderr, "no input is replaced", done)
+    others = [folder / name for name in ("out.qm.partial", "out.jsonl.partial", "w/lock", "w/job-mine/notes")]
+    for path in others:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("precious")
+    small: list[str | Path] = [inputs[2], "-o", output, "--rejects", rejects, "--parts", "1", "--work", "w", "--force"]
+    done = submit(folder, [], [*small, "--quadmill", quadmill])
+    require(done.returncode == 0 and all(path.read_text() == "precious" for path in others), "others' files stay", done)
+
+    (folder / "cancel.py").write_text(CANCELLER.format(job=JOB.resolve(), folder=folder))
+    done = submit(folder, [], [], folder / "cancel.py")
+    require("the child has ended" in done.stdout, "a cancelled task ends its child", done)
+    print("spark: 6 passed, 0 failed")
 
 
 if __name__ == "__main__":

@@ -5,8 +5,10 @@
 The inputs, the output and the work directory must be on a file system that the driver and all
 executors see under the same paths. Each task works in a directory of its own and renames that
 when it is done, so a task may be retried or run twice, and a job that is run again reuses what
-is finished.
+is finished. It needs Python 3.9 or later.
 """
+
+from __future__ import annotations
 
 import argparse
 import fcntl
@@ -15,16 +17,22 @@ import json
 import math
 import os
 import shutil
+import stat
 import subprocess
 import sys
+import tempfile
 import uuid
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from pyspark import SparkContext
 
 STORE, REPORT, REJECTS = "store.qm", "report.json", "rejects.jsonl"
+# The job removes only a directory that holds this file with this text.
+MARKER, MARKER_TEXT = "quadmill-job.lock", b"A Quadmill job on Spark made this file.\n"
 # A share of this size loads in a minute or so, which makes a retry cheap.
 SHARE_BYTES = 8 << 30
 COUNTS = ("statements", "rejected", "repaired", "input_bytes")
@@ -41,6 +49,23 @@ class Task:
         return self.folder.is_dir()
 
 
+def run_tied(command: list[str]) -> subprocess.CompletedProcess[str]:
+    """Runs a command that does not outlive this process, which Spark kills outright to cancel a task.
+
+    A watchdog waits on a pipe that only this process holds, and when that closes ends its own process
+    group, which the command has joined.
+    """
+    watch = ["sh", "-c", "read -r line; kill -s TERM 0"]
+    with subprocess.Popen(watch, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, preexec_fn=os.setpgrp) as watchdog:
+
+        def join() -> None:
+            os.setpgid(0, watchdog.pid)
+
+        return subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False, preexec_fn=join
+        )
+
+
 def perform(folder: Path, command: tuple[str, ...]) -> None:
     """Runs on an executor."""
     if folder.is_dir():
@@ -49,7 +74,7 @@ def perform(folder: Path, command: tuple[str, ...]) -> None:
     attempt.mkdir()
     try:
         outputs = ["-o", str(attempt / STORE), "--rejects", str(attempt / REJECTS), "--json", "--quiet"]
-        done = subprocess.run([*command, *outputs], capture_output=True, text=True, check=False)
+        done = run_tied([*command, *outputs])
         if done.returncode != 0:
             raise RuntimeError(f"quadmill failed on {folder.name} with {done.returncode}:\n{done.stderr}")
         (attempt / REPORT).write_text(done.stdout)
@@ -95,37 +120,132 @@ def plan(args: argparse.Namespace, folder: Path, parts: int) -> list[list[Task]]
     return levels
 
 
-def gather(parts: list[Task], root: Task, rejects: Path | None) -> dict[str, int]:
+def gather(parts: list[Task], root: Task) -> dict[str, int]:
     reports = [json.loads((part.folder / REPORT).read_text()) for part in parts]
     store = json.loads((root.folder / REPORT).read_text())
-    if rejects:
-        pending = rejects.with_name(rejects.name + ".partial")
-        with pending.open("wb") as out:
-            for part in parts:
-                with (part.folder / REJECTS).open("rb") as file:
-                    shutil.copyfileobj(file, out)
-        pending.replace(rejects)
     counts = {key: sum(report[key] for report in reports) for key in COUNTS}
     return counts | {key: store[key] for key in ("quads", "terms", "bytes")}
 
 
-def publish(store: Path, output: Path) -> None:
-    pending = output.with_name(output.name + ".partial")
-    pending.unlink(missing_ok=True)
+def inherit_access(old: Path, new: Path) -> None:
+    """Lets nobody read `new` who could not read `old`."""
+    found = old.stat()
+    mode = stat.S_IMODE(found.st_mode)
+    with suppress(OSError):
+        os.chown(new, found.st_uid, -1)
     try:
-        os.link(store, pending)
+        os.chown(new, -1, found.st_gid)
     except OSError:
-        shutil.copyfile(store, pending)
-        with pending.open("rb") as file:
-            os.fsync(file.fileno())
-    pending.replace(output)
+        mode &= ~0o070 | mode << 3
+    with suppress(OSError):
+        new.chmod(mode)
+
+
+def link_or_copy(source: Path, new: Path) -> None:
+    try:
+        os.link(source, new)
+    except OSError:
+        shutil.copy2(source, new)
+
+
+def concatenate(pieces: list[Path], out: BinaryIO) -> None:
+    for piece in pieces:
+        with piece.open("rb") as file:
+            shutil.copyfileobj(file, out)
+
+
+def is_stream(path: Path) -> bool:
+    return path.exists() and (not path.is_file() or str(path).startswith(("/dev/std", "/dev/fd/", "/proc/")))
+
+
+def withdraw(path: Path, backup: Path) -> None:
+    if backup.exists():
+        backup.replace(path)
+    else:
+        path.unlink()
+
+
+def publish(outputs: dict[Path, list[Path]], force: bool) -> None:
+    """Makes each output of its pieces. If one fails, the files are all as they were."""
+    with ExitStack() as stack:
+        staged = {}
+        for name, pieces in outputs.items():
+            if is_stream(name):
+                with name.open("ab") as out:
+                    concatenate(pieces, out)
+                continue
+            path = name.resolve()
+            private = tempfile.TemporaryDirectory(prefix=f"{path.name}.", suffix=".partial", dir=path.parent)
+            new = staged[path] = Path(stack.enter_context(private), "output.partial")
+            if len(pieces) == 1:
+                link_or_copy(pieces[0], new)
+            with new.open("ab") as out:
+                concatenate(pieces if len(pieces) > 1 else [], out)
+                out.flush()
+                os.fsync(out.fileno())
+            if path.exists():
+                if not force:
+                    raise RuntimeError(f"{name} exists; --force replaces it")
+                inherit_access(path, new)
+        with ExitStack() as undo:
+            for number, (path, new) in enumerate(staged.items(), 1):
+                backup = new.with_name("previous.partial")
+                if number < len(staged) and path.exists():
+                    link_or_copy(path, backup)
+                new.replace(path)
+                undo.callback(withdraw, path, backup)
+            undo.pop_all()
+
+
+def is_marked(folder: Path) -> bool:
+    marker = folder / MARKER
+    return marker.is_file() and marker.stat().st_size == len(MARKER_TEXT) and marker.read_bytes() == MARKER_TEXT
+
+
+def make_job_folder(folder: Path) -> None:
+    if not folder.exists():
+        new = folder.with_name(f"{folder.name}-{uuid.uuid4().hex}")
+        new.mkdir()
+        (new / MARKER).write_bytes(MARKER_TEXT)
+        new.rename(folder)
+    if not is_marked(folder):
+        raise RuntimeError(f"{folder} is in the way, and is not known to be from this job; move it")
 
 
 def clear(work: Path, keep: Path | None = None) -> None:
     """Removes the directories of jobs, and nothing else that the work directory may hold."""
     for job in work.glob("job-*"):
-        if job != keep:
+        if job != keep and is_marked(job):
+            # The marker goes last, so that a job that dies here is cleared by the next.
+            for task in job.iterdir():
+                shutil.rmtree(task, ignore_errors=True)
             shutil.rmtree(job, ignore_errors=True)
+
+
+@contextmanager
+def locked(work: Path) -> Iterator[None]:
+    """Makes the work directory if need be, and keeps other jobs out of it."""
+    is_new = not work.exists()
+    work.mkdir(exist_ok=True)
+    marker = work / MARKER
+    with suppress(FileExistsError), marker.open("xb") as file:
+        file.write(MARKER_TEXT)
+    if not is_marked(work):
+        raise RuntimeError(f"{marker} is in the way, and is not known to be from this job; move it")
+    with marker.open("r+b") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise RuntimeError(f"{work}: another job is using it") from None
+        except OSError as error:
+            # Lustre has no locks unless it is mounted with them, which is no reason to refuse.
+            print(f"{work} cannot be locked ({error.strerror}); run one job at a time in it", file=sys.stderr)
+        was_in_use = any(is_marked(job) for job in work.glob("job-*"))
+        yield
+        marker.unlink(missing_ok=True)
+    if is_new or was_in_use:
+        with suppress(OSError):
+            work.rmdir()
 
 
 def run(args: argparse.Namespace, spark: SparkContext) -> dict[str, int]:
@@ -137,7 +257,7 @@ def run(args: argparse.Namespace, spark: SparkContext) -> dict[str, int]:
     key = hashlib.sha256(json.dumps([version, files, args.options, count]).encode()).hexdigest()[:16]
     folder = args.work / f"job-{key}"
     clear(args.work, keep=folder)
-    folder.mkdir(exist_ok=True)
+    make_job_folder(folder)
     levels = plan(args, folder, count)
     reused = sum(part.is_done() for part in levels[0])
     for level in levels:
@@ -145,8 +265,9 @@ def run(args: argparse.Namespace, spark: SparkContext) -> dict[str, int]:
         if waiting:
             spark.parallelize(waiting, len(waiting)).foreach(lambda task: perform(*task))
     root = levels[-1][0]
-    summary = gather(levels[0], root, args.rejects) | {"parts": count, "reused_parts": reused}
-    publish(root.folder / STORE, args.output)
+    summary = gather(levels[0], root) | {"parts": count, "reused_parts": reused}
+    rejects = {args.rejects: [part.folder / REJECTS for part in levels[0]]} if args.rejects else {}
+    publish(rejects | {args.output: [root.folder / STORE]}, args.force)
     clear(args.work)
     return summary
 
@@ -176,39 +297,41 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     if not shutil.which(args.quadmill):
         parser.error(f"{args.quadmill} is not found; --quadmill names the binary")
     args.quadmill = str(absolute(args.quadmill)) if os.sep in args.quadmill else args.quadmill
+    outputs = [path for path in (args.output, args.rejects) if path]
     for path in args.inputs:
         if not path.exists():
             parser.error(f"{path} does not exist")
-        if any(written.is_relative_to(path) for written in (args.output, args.work)):
-            parser.error(f"the output and the work directory must lie outside the input {path}")
-    for path in (args.output, args.rejects):
-        if path and path.exists() and not args.force:
+        if any(written.resolve().is_relative_to(path.resolve()) for written in (*outputs, args.work)):
+            parser.error(f"the outputs and the work directory must lie outside the input {path}")
+    if args.rejects and args.rejects.resolve() == args.output.resolve():
+        parser.error("two outputs name the same file")
+    # The options may name files that are read, as --context URL=FILE does.
+    read = [*files_of(args.inputs), *(Path(word.rpartition("=")[2]) for word in args.options if "=" in word)]
+    for path in filter(Path.exists, outputs):
+        if path.is_dir():
+            parser.error(f"{path} is a directory")
+        if any(file.is_file() and path.samefile(file) for file in read):
+            parser.error(f"{path} is both an input and an output")
+        if not args.force and not is_stream(path):
             parser.error(f"{path} exists; --force replaces it")
     return args
 
 
 def main() -> int:
+    if sys.version_info < (3, 9):  # noqa: UP036 - this is the check for older versions.
+        print("spark_load.py needs Python 3.9 or later; PYSPARK_PYTHON names the one to use", file=sys.stderr)
+        return 2
     args = parse_arguments(sys.argv[1:])
-    args.work.mkdir(exist_ok=True)
-    with (args.work / "lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            print(f"{args.work}: another job is using it", file=sys.stderr)
-            return 2
+    try:
         # With no master given, Spark itself chooses a local one.
-        with SparkContext(appName=f"quadmill load {args.output.name}") as spark:
+        with locked(args.work), SparkContext(appName=f"quadmill load {args.output.name}") as spark:
             args.threads = args.threads or int(spark.getConf().get("spark.task.cpus") or 1)
             spark.setLogLevel("WARN")
-            try:
-                summary = run(args, spark)
-            except Exception as error:  # noqa: BLE001 - Spark wraps the failure of a task in classes of its own.
-                reason = str(error).rpartition("RuntimeError: ")[2].partition("\n\tat ")[0].strip()
-                print(f"{reason}\nFinished parts stay in {args.work} for the next run.", file=sys.stderr)
-                return 2
-        (args.work / "lock").unlink()
-    if not any(args.work.iterdir()):
-        args.work.rmdir()
+            summary = run(args, spark)
+    except Exception as error:  # noqa: BLE001 - Spark wraps the failure of a task in classes of its own.
+        reason = str(error).rpartition("RuntimeError: ")[2].partition("\n\tat ")[0].strip()
+        print(f"{reason}\nFinished parts stay in {args.work} for the next run.", file=sys.stderr)
+        return 2
     print(json.dumps(summary))
     return 0
 
