@@ -52,18 +52,14 @@ class Task:
 def run_tied(command: list[str]) -> subprocess.CompletedProcess[str]:
     """Runs a command that does not outlive this process, which Spark kills outright to cancel a task.
 
-    A watchdog waits on a pipe that only this process holds, and when that closes ends its own process
-    group, which the command has joined.
+    It gets a process group of its own, with a watchdog that ends the group once a pipe closes which
+    only this process holds.
     """
-    watch = ["sh", "-c", "read -r line; kill -s TERM 0"]
-    with subprocess.Popen(watch, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, preexec_fn=os.setpgrp) as watchdog:
-
-        def join() -> None:
-            os.setpgid(0, watchdog.pid)
-
-        return subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False, preexec_fn=join
-        )
+    watched = 'exec 3<&0 < /dev/null; (read -r line <&3; kill -s TERM 0) > /dev/null 2>&1 & exec "$@" 3<&-'
+    reading, writing = os.pipe()
+    with open(reading, "rb") as pipe, open(writing, "wb"):
+        tied = ["sh", "-c", watched, "sh", *command]
+        return subprocess.run(tied, stdin=pipe, capture_output=True, text=True, check=False, start_new_session=True)
 
 
 def perform(folder: Path, command: tuple[str, ...]) -> None:
@@ -254,7 +250,7 @@ def run(args: argparse.Namespace, spark: SparkContext) -> dict[str, int]:
     # Not the cluster's size, which may differ when the job is run again.
     count = args.parts or max(by_size, 8)
     version = subprocess.run([args.quadmill, "--version"], capture_output=True, text=True, check=True).stdout
-    key = hashlib.sha256(json.dumps([version, files, args.options, count]).encode()).hexdigest()[:16]
+    key = hashlib.sha256(json.dumps([MARKER, version, files, args.options, count]).encode()).hexdigest()[:16]
     folder = args.work / f"job-{key}"
     clear(args.work, keep=folder)
     make_job_folder(folder)

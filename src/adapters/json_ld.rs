@@ -8,7 +8,7 @@ use oxjsonld::{JsonLdParseError, JsonLdParser, JsonLdProcessingMode, JsonLdRemot
 use oxrdf::{NamedNodeRef, QuadRef, TermRef};
 
 use super::guard::{Depth, Guard, Lookout, Watch};
-use super::{Adapted, Failure, Lines, NO_BASE, Position, Settings, graph_term, random_label, unusable_base};
+use super::{Adapted, Failure, Lines, NO_BASE, Position, Settings, graph_term, unusable_base};
 use crate::syntax::{Rules, has_scheme};
 use crate::sys::lock;
 
@@ -58,7 +58,7 @@ pub(super) fn read(reader: &mut dyn Read, settings: &Settings, lines: &mut Lines
     reader.read_to_end(&mut text).map_err(Failure::Read)?;
     let mut labels = AHashSet::new();
     let surveyed = parse(&mut &text[..], JsonLdParser::new().lenient(), rules, settings, &mut |quad, _| {
-        labels.extend(random_labels(quad));
+        labels.extend(numeric_labels(quad));
         let is_mapped = has_scheme(quad.predicate.as_str().as_bytes());
         has_unmapped_keys |= !is_mapped;
         ill_formed += u64::from(is_mapped && !is_well_formed(quad));
@@ -71,7 +71,7 @@ pub(super) fn read(reader: &mut dyn Read, settings: &Settings, lines: &mut Lines
     if surveyed.is_err() {
         // The pass below ends at the same fault, if there is one, and reports it.
         let _ = parse(&mut &text[..], JsonLdParser::new(), rules, settings, &mut |quad, _| {
-            labels.extend(random_labels(quad));
+            labels.extend(numeric_labels(quad));
             Ok(())
         });
     }
@@ -80,9 +80,9 @@ pub(super) fn read(reader: &mut dyn Read, settings: &Settings, lines: &mut Lines
     parse(&mut &text[..], parser, rules, settings, &mut |quad, at| lines.quad(quad, at)).map(|()| dropped)
 }
 
-fn random_labels(quad: QuadRef<'_>) -> impl Iterator<Item = u128> {
+fn numeric_labels(quad: QuadRef<'_>) -> impl Iterator<Item = u128> {
     let terms = [quad.subject.into(), quad.object].into_iter().chain(graph_term(quad.graph_name));
-    terms.filter_map(|term| if let TermRef::BlankNode(node) = term { random_label(node) } else { None })
+    terms.filter_map(|term| if let TermRef::BlankNode(node) = term { node.unique_id() } else { None })
 }
 
 fn parse(

@@ -116,11 +116,6 @@ fn graph_term(name: GraphNameRef<'_>) -> Option<TermRef<'_>> {
     }
 }
 
-/// The number in a label of the form that oxrdf draws for an unnamed node: 32 hexadecimal digits.
-fn random_label(node: BlankNodeRef<'_>) -> Option<u128> {
-    node.unique_id().filter(|id| *id >> 124 != 0)
-}
-
 /// Writes statements as lines.
 struct Lines<'l> {
     rules: &'l Rules,
@@ -128,7 +123,7 @@ struct Lines<'l> {
     line: Vec<u8>,
     /// The crates label unnamed nodes at random, so those are numbered as they first occur.
     numbers: AHashMap<u128, usize>,
-    /// Labels that look like such a random one, and are not.
+    /// The written labels that are hexadecimal numbers, as those random ones are.
     written: AHashSet<u128>,
 }
 
@@ -145,25 +140,24 @@ impl Lines<'_> {
 
     /// A label that N-Quads cannot hold is written in hexadecimal, so that it is the same in every document.
     fn push_label(&mut self, label: &str) {
-        const ENCODED: &str = "qm-hex-";
-        if BlankNodeRef::new(label).is_ok() && !label.contains(':') && !label.starts_with(ENCODED) {
+        if BlankNodeRef::new(label).is_ok() && !label.contains(':') {
             _ = write!(self.line, "_:{label}");
         } else {
-            _ = write!(self.line, "_:{ENCODED}");
+            _ = write!(self.line, "_:qm-hex-");
             label.bytes().for_each(|byte| _ = write!(self.line, "{byte:02x}"));
         }
     }
 
     /// `text` without the marks that were put on the labels of RDF/XML.
     fn unmarked<'t>(&self, text: &'t str) -> Cow<'t, str> {
-        let is_marked = self.rules.format == Format::RdfXml && text.contains(WRITTEN);
-        if is_marked { text.replace(WRITTEN, "").into() } else { text.into() }
+        let is_marked = self.rules.format == Format::RdfXml && text.contains(&*WRITTEN);
+        if is_marked { text.replace(&*WRITTEN, "").into() } else { text.into() }
     }
 
     fn push_term(&mut self, term: TermRef<'_>) {
         match term {
             TermRef::NamedNode(iri) => push_iri(&mut self.line, iri.as_str()),
-            TermRef::BlankNode(node) => match random_label(node).filter(|id| !self.written.contains(id)) {
+            TermRef::BlankNode(node) => match node.unique_id().filter(|id| !self.written.contains(id)) {
                 Some(id) => {
                     let next = self.numbers.len();
                     let number = *self.numbers.entry(id).or_insert(next);

@@ -4,14 +4,16 @@
 //! and instructions are dropped, CDATA becomes escaped text, and white space in attributes is
 //! normalised as XML demands. On the way, nesting and the growth through entities are limited.
 
+use std::sync::LazyLock;
+
 use ahash::AHashMap;
 
 use super::guard::{Depth, Watch};
 
 /// Stands in for the empty language tag, which oxrdfxml refuses.
 pub(super) const NO_LANGUAGE: &str = "x-quadmill-no-tag";
-/// Ends every `nodeID`, so that none can be taken for a label that oxrdfxml has drawn.
-pub(super) const WRITTEN: &str = "-x-quadmill-written";
+/// Ends every `nodeID`, so that none can be taken for a label that oxrdfxml has drawn. No document holds it.
+pub(super) static WRITTEN: LazyLock<String> = LazyLock::new(|| format!("-x{:016x}", crate::sys::unique_number()));
 /// What entities may add to any document, however short.
 const FREE_EXPANSION: u64 = 1 << 20;
 /// Longer names of entities are told apart by this much of them, which can only overstate a size.
@@ -138,7 +140,9 @@ impl XmlWatch {
     fn rewrite(&mut self, byte: u8, out: &mut Vec<u8>) -> Result<Place, String> {
         let (same, place) = ([byte], self.place);
         if matches!(place, Place::Tag { quote: None, .. }) && !b" \t\n=\"'".contains(&byte) {
-            self.in_label = byte == b'D' && (self.follows(b":nodeID") || self.follows(b"annotationNodeID"));
+            self.in_label = byte == b'D'
+                && (self.follows(b":nodeID") || self.follows(b"annotationNodeID"))
+                && !self.follows(b"xmlns:nodeID");
         }
         let (written, next): (&[u8], _) = match (place, byte) {
             (Place::Text, b'<') => (b"", Place::Opening(1)),

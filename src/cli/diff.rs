@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Answer;
 use super::compare::Comparing;
 use super::console::counted;
-use super::output::{print, refuse_json_after, to_stdout};
+use super::output::{print, to_stdout};
 
 /// Show what was removed from one dataset and added to give another
 ///
@@ -42,8 +42,8 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     let outputs = || args.removed.iter().chain(&args.added);
     // A difference does not stand in for either side, so even a store is not replaced by it.
     [&args.a, &args.b].into_iter().try_for_each(|path| console.outputs.protect(path))?;
+    args.comparing.opening.keep_apart(outputs(), args.json)?;
     for path in outputs() {
-        refuse_json_after(path, args.json)?;
         console.outputs.reserve_store(path, args.force)?;
     }
     let (comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], args.force, &console)?;

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Answer;
 use super::console::{Console, counted};
 use super::options::{Opening, with};
-use super::output::{print, refuse_json_after};
+use super::output::print;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Target {
@@ -66,7 +66,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         (false, _, true) => {
             return Err(Error::Refused("--flatten-graphs and --drop-unsupported are for HDT".to_owned()));
         }
-        _ => refuse_json_after(&args.output, args.json)?,
+        _ => args.opening.keep_apart([&args.output], args.json)?,
     }
     let console = Console::start(args.opening.machine.quiet);
     let [store] = args.opening.open([&args.store], args.force, &console)?;

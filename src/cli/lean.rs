@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::compare::Comparing;
 use super::console::{counted, printable};
 use super::options::with;
-use super::output::{print, refuse_json_after};
+use super::output::print;
 use super::{Answer, info};
 
 /// Remove redundant blank nodes, which gives the core
@@ -41,7 +41,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let console = args.comparing.console();
     if let Some(output) = &args.output {
-        refuse_json_after(output, args.json)?;
+        args.comparing.opening.keep_apart([output], args.json)?;
         console.outputs.reserve_store(output, args.force)?;
     }
     let (comparer, [store]) = args.comparing.begin([&args.a], args.force, &console)?;

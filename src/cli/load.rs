@@ -6,7 +6,7 @@ use quadmill::{Loaded, Loader, Parser, Result};
 
 use super::console::{Console, counted};
 use super::options::{Inputs, Machine, Reading, with};
-use super::output::{print, refuse_json_after};
+use super::output::{keep_apart, print};
 use super::{Answer, info, validate};
 
 /// Load RDF into a store
@@ -60,7 +60,7 @@ impl StoreOutput {
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let output = &args.store.output;
-    refuse_json_after(output, args.json)?;
+    keep_apart([output], args.reading.rejects.as_deref(), args.json, args.machine.quiet)?;
     let console = Console::start(args.machine.quiet);
     let parser = args.reading.parser(args.store.force, &args.machine, &console)?;
     let loader = args.store.loader(args.inputs.apply(parser)).resume(args.resume);

@@ -7,7 +7,7 @@ use quadmill::{PartCheck, Result};
 use super::console::Console;
 use super::load::StoreOutput;
 use super::options::{Opening, input};
-use super::output::{print, refuse_json_after};
+use super::output::print;
 use super::{Answer, info};
 
 /// Merge stores into one
@@ -36,7 +36,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
-    refuse_json_after(&args.store.output, args.json)?;
+    args.opening.keep_apart([&args.store.output], args.json)?;
     let console = Console::start(args.opening.machine.quiet);
     let loader = args.store.loader(args.opening.parser(args.store.force, &console)?);
     let check = match (args.partial, args.ignore_parts) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use quadmill::{Dialect, Error, Format, Input, Loader, Parser, Resources, Result, Store};
 
 use super::console::Console;
+use super::output::keep_apart;
 
 /// A size such as `256M` or `1.5GiB`. The units are powers of 1024.
 pub(super) fn parse_size(text: &str) -> Result<u64, String> {
@@ -149,6 +150,10 @@ pub(super) struct Opening {
 }
 
 impl Opening {
+    pub(super) fn keep_apart<'p>(&'p self, stores: impl IntoIterator<Item = &'p PathBuf>, json: bool) -> Result<()> {
+        keep_apart(stores, self.reading.rejects.as_deref(), json, self.machine.quiet)
+    }
+
     pub(super) fn parser(&self, force: bool, console: &Arc<Console>) -> Result<Parser> {
         self.reading.parser(force, &self.machine, console)
     }

@@ -46,22 +46,36 @@ pub(super) fn print(text: impl std::fmt::Display) -> Result<()> {
 
 /// Whether `path` is another name for the pipe or socket behind standard output.
 fn is_stdout_pipe(path: &Path) -> bool {
-    let is_pipe = path.metadata().is_ok_and(|found| found.file_type().is_fifo() || found.file_type().is_socket());
-    is_pipe && is_stdout(path)
-}
-
-fn is_stdout(path: &Path) -> bool {
     match (path.metadata(), stdout().and_then(|out| out.metadata())) {
-        (Ok(named), Ok(out)) => (named.dev(), named.ino()) == (out.dev(), out.ino()),
+        (Ok(named), Ok(out)) => {
+            (out.file_type().is_fifo() || out.file_type().is_socket())
+                && (named.dev(), named.ino()) == (out.dev(), out.ino())
+        }
         _ => false,
     }
 }
 
-/// Refuses to print JSON after a store or an export that goes to standard output, and would be spoilt by it.
-pub(super) fn refuse_json_after(path: &Path, json: bool) -> Result<()> {
-    let keeps_bytes = path.metadata().is_ok_and(|found| !found.file_type().is_char_device());
-    if json && keeps_bytes && is_stdout(path) {
-        return Err(Error::Refused(format!("{}: --json would write into it too", path.display())));
+/// Refuses to write anything else into a stream that takes one of `stores`, or an export: another
+/// of them, the rejects, the JSON, or the summary. The library sees to outputs with names.
+pub(super) fn keep_apart<'p>(
+    stores: impl IntoIterator<Item = &'p PathBuf>,
+    rejects: Option<&'p Path>,
+    json: bool,
+    quiet: bool,
+) -> Result<()> {
+    let identity = |path: &Path| {
+        let found = path.metadata().ok().filter(|found| !found.file_type().is_char_device())?;
+        Some((found.dev(), found.ino()))
+    };
+    let mut others: Vec<_> = rejects.map(|path| (path, "--rejects")).into_iter().collect();
+    others.extend(json.then_some((Path::new("/dev/stdout"), "--json")));
+    others.extend((!quiet).then_some((Path::new("/dev/stderr"), "the summary")));
+    for store in stores {
+        let is_same = |other: &&(&Path, _)| identity(store).is_some() && identity(store) == identity(other.0);
+        if let Some((_, what)) = others.iter().find(is_same) {
+            return Err(Error::Refused(format!("{}: two outputs go into it: this one, and {what}", store.display())));
+        }
+        others.push((store, "another store"));
     }
     Ok(())
 }

@@ -27,6 +27,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let console = Console::start(args.machine.quiet);
+    console.outputs.protect(&args.store)?;
     let resources = args.machine.resources(&console);
     let checked = Store::open(&args.store).and_then(|store| store.verify(&resources).map(|()| store.info()));
     console.finish()?;

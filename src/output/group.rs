@@ -1,5 +1,6 @@
 //! What outputs that commit together share.
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use super::guard::{Destination, Guard, Source};
@@ -13,6 +14,15 @@ use crate::sys::lock;
 pub(super) struct Admission {
     guard: Arc<Mutex<Guard>>,
     number: usize,
+}
+
+impl Admission {
+    /// Begins the output in its work directory.
+    pub(super) fn stage(&self, path: PathBuf, replace: bool) -> Result<Staged> {
+        let staged = Staged::new(path, replace)?;
+        let spared = lock(&self.guard).add_leftovers(self.number, &staged.leftovers);
+        spared.map(|()| staged)
+    }
 }
 
 impl Drop for Admission {

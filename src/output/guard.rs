@@ -56,21 +56,34 @@ pub(super) struct Destination {
     /// The directory and the name in it, unless it is written in place.
     entry: Option<(Identity, PathBuf)>,
     content: Content,
+    /// The files of a dead process that it removes.
+    leftovers: Vec<Identity>,
 }
 
 impl Destination {
     pub(super) fn named(name: &Path, path: &Path, content: Content) -> Self {
         let dir = parent_of(path).metadata().ok();
         let entry = dir.map(|dir| (Identity::of(&dir), path.file_name().unwrap_or_default().into()));
-        Self { name: name.display().to_string(), file: Identity::of_file(path.metadata()), entry, content }
+        Self {
+            name: name.display().to_string(),
+            file: Identity::of_file(path.metadata()),
+            entry,
+            content,
+            leftovers: Vec::new(),
+        }
     }
 
     pub(super) fn in_place(name: &Path, file: &File) -> Self {
         let file = Identity::of_file(file.metadata());
-        Self { name: name.display().to_string(), file, entry: None, content: Content::Other }
+        Self { name: name.display().to_string(), file, entry: None, content: Content::Other, leftovers: Vec::new() }
     }
 
     fn spare(&self, source: &Source) -> Result<()> {
+        let is_leftover = |found| self.leftovers.contains(&found);
+        if !self.leftovers.is_empty() && Identity::of_file(source.path.metadata()).is_some_and(is_leftover) {
+            let input = source.path.display();
+            return Err(Error::Refused(format!("{input}: writing {} would remove it; move it first", self.name)));
+        }
         let is_same = self.file.is_some() && self.file == Identity::of_file(source.path.metadata());
         if !is_same || self.content == Content::Store && source.is_store() {
             return Ok(());
@@ -113,6 +126,14 @@ impl Guard {
         }
         self.destinations.push(Some(destination));
         Ok(self.destinations.len() - 1)
+    }
+
+    pub(super) fn add_leftovers(&mut self, number: usize, leftovers: &[PathBuf]) -> Result<()> {
+        let Some(destination) = self.destinations[number].as_mut().filter(|_| !leftovers.is_empty()) else {
+            return Ok(());
+        };
+        destination.leftovers.extend(leftovers.iter().filter_map(|path| Identity::of_file(path.metadata())));
+        self.sources.iter().try_for_each(|source| destination.spare(source))
     }
 
     /// Forgets a destination that is given up or committed.

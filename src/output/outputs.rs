@@ -7,7 +7,6 @@ use std::sync::{Arc, Mutex};
 use super::group::Group;
 use super::guard::{Content, Destination, Source};
 use super::pending::PendingFile;
-use super::staged::Staged;
 use super::target::{Target, refuse_dash};
 use super::work_dir::WorkDir;
 use crate::error::{About, Error, Result};
@@ -119,7 +118,8 @@ impl Outputs {
             }
         };
         let admission = self.group.admit(Destination::named(dir, &path, Content::Other))?;
-        let staged = Staged::new(path, false)?;
+        let mut staged = admission.stage(path, false)?;
+        staged.remove_leftovers();
         let temporary = staged.temporary()?;
         fs::create_dir(&temporary).about(dir.display())?;
         fill(&|name| PendingFile::in_directory(&self.group, &temporary.join(name), dir.join(name)))?;

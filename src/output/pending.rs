@@ -60,7 +60,7 @@ impl PendingFile {
                 if !replace {
                     refuse_existing(name)?;
                 }
-                let staged = Staged::new(path.clone(), replace)?;
+                let staged = admission.stage(path.clone(), replace)?;
                 let file = File::create_new(staged.temporary()?).about(name.display())?;
                 return Ok(Self::new(file, path, Placing::Alone(staged, admission), group));
             }
@@ -113,6 +113,9 @@ impl PendingFile {
 impl Write for PendingFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         const WRITEBACK_STEP: usize = 4 << 20;
+        if let Placing::Alone(staged, _) = &mut self.placing {
+            staged.remove_leftovers();
+        }
         let written = self.file.write(bytes)?;
         self.unsynced += written;
         if self.unsynced >= WRITEBACK_STEP && !matches!(self.placing, Placing::InPlace { .. }) {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::work_dir::{WorkDir, hold_signals};
 use crate::error::{About, Error, Result};
-use crate::sys::parent_of;
+use crate::sys::{parent_of, unique_number};
 
 fn exists(path: &Path) -> Error {
     Error::Refused(format!("{}: it exists; --force replaces it", path.display()))
@@ -23,15 +23,25 @@ pub(super) struct Staged {
     /// The name that it will have.
     pub(super) path: PathBuf,
     replace: bool,
+    name: String,
+    /// What a dead process has left. A user may name it as an input, so it stays until writing begins.
+    pub(super) leftovers: Vec<PathBuf>,
 }
 
 impl Staged {
     pub(super) fn new(path: PathBuf, replace: bool) -> Result<Self> {
-        Ok(Self { dir: WorkDir::for_output(&path)?, path, replace })
+        let (dir, name) = (WorkDir::for_output(&path)?, format!("output-{:016x}", unique_number()));
+        Ok(Self { leftovers: dir.contents(), dir, path, replace, name })
+    }
+
+    pub(super) fn remove_leftovers(&mut self) {
+        for path in self.leftovers.drain(..) {
+            let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir(&path));
+        }
     }
 
     pub(super) fn temporary(&self) -> Result<PathBuf> {
-        self.dir.file("output")
+        self.dir.file(&self.name)
     }
 
     /// Keeps the file that is about to be replaced under a second name, if there is one.
@@ -69,8 +79,18 @@ impl Staged {
     }
 }
 
+impl Drop for Staged {
+    fn drop(&mut self) {
+        self.dir.keep = !self.leftovers.is_empty();
+        if let Ok(temporary) = self.temporary() {
+            let _ = fs::remove_file(&temporary).or_else(|_| fs::remove_dir_all(&temporary));
+        }
+    }
+}
+
 /// If one cannot get its name, the files that the others have replaced are put back.
 pub(super) fn publish_all(mut outputs: Vec<Staged>) -> Result<()> {
+    outputs.iter_mut().for_each(Staged::remove_leftovers);
     // The last needs no backup, so it is the one whose copy would cost most.
     outputs.sort_by_cached_key(|output| output.path.metadata().map_or(0, |old| old.len()));
     let all_but_last = &outputs[..outputs.len().saturating_sub(1)];

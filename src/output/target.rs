@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::os::fd::{FromRawFd, RawFd};
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -70,10 +71,20 @@ impl Target {
 
 /// A copy of a descriptor, which writes where the original would.
 pub(super) fn duplicate(descriptor: RawFd) -> io::Result<File> {
-    // SAFETY: the call takes no pointer, and fails on a number that is no open descriptor.
-    match unsafe { libc::fcntl(descriptor, libc::F_DUPFD_CLOEXEC, 3) } {
-        -1 => Err(io::Error::last_os_error()),
-        // SAFETY: the descriptor is new, so nothing else owns it.
-        copy => Ok(unsafe { File::from_raw_fd(copy) }),
+    /// Above the numbers that people write in a shell, so that a mistyped one is not a copy.
+    const LOWEST_COPY: RawFd = 10;
+    // SAFETY: the calls take no pointer, and fail on a number that is no open descriptor.
+    let (flags, copy) = unsafe {
+        (libc::fcntl(descriptor, libc::F_GETFD), libc::fcntl(descriptor, libc::F_DUPFD_CLOEXEC, LOWEST_COPY))
+    };
+    if copy == -1 {
+        return Err(io::Error::last_os_error());
     }
+    // SAFETY: the descriptor is new, so nothing else owns it.
+    let file = unsafe { File::from_raw_fd(copy) };
+    // One that was inherited lacks this flag. Any other file or socket may be one of our own.
+    if flags & libc::FD_CLOEXEC != 0 && !file.metadata()?.file_type().is_fifo() {
+        return Err(io::Error::from_raw_os_error(libc::EBADF));
+    }
+    Ok(file)
 }

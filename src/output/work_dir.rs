@@ -166,7 +166,7 @@ pub(crate) struct WorkDir {
 }
 
 impl WorkDir {
-    /// An empty directory named after `stem`. Returns `None` if it is `exclusive` and a live
+    /// A directory named after `stem`, with what a dead process may have left in it. Returns `None` if it is `exclusive` and a live
     /// process has one; else that one is passed by. A signal clears it unless it `outlives_signal`.
     fn claim(stem: &Path, extension: &str, exclusive: bool, outlives_signal: bool) -> io::Result<Option<Self>> {
         let mut cleared_on_signal = lock(&CLEARED_ON_SIGNAL);
@@ -183,7 +183,6 @@ impl WorkDir {
                 }
             };
             if let Some(marker) = marker {
-                remove_unfinished(&path);
                 if !outlives_signal {
                     cleared_on_signal.push(path.clone());
                 }
@@ -202,6 +201,7 @@ impl WorkDir {
     pub(crate) fn for_runs(stem: &Path, outlives_signal: bool) -> Result<Self> {
         let claimed = Self::claim(stem, "runs", false, outlives_signal).about(parent_of(stem).display())?;
         let dir = claimed.expect("only an exclusive claim is refused");
+        remove_unfinished(&dir.path);
         // The runs are found again only if the marker outlasts a crash of the machine as they do.
         dir.marker.sync_all().about(dir.path.display())?;
         Ok(dir)
@@ -219,6 +219,13 @@ impl WorkDir {
             }
         }
         Ok(None)
+    }
+
+    /// The files in it, and those in its directories.
+    pub(super) fn contents(&self) -> Vec<PathBuf> {
+        let entries = |dir: &Path| fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path());
+        let unfinished = entries(&self.path).filter(|path| path.extension().is_some_and(|ending| ending == "partial"));
+        unfinished.flat_map(|path| entries(&path).chain([path])).collect()
     }
 
     /// Fails if another process has taken the directory over, as one can where there are no locks.

@@ -152,10 +152,21 @@ impl<'a> Lane<'_, 'a, '_> {
                 places.extend(place);
             }
             let identify = self.identities.of(found, &inputs[self.next.input], &parser.resources);
-            // With another base or graph, the same text says other things of its nodes.
+            // With another base, graph or context, the same text says other things of its nodes.
             let setting = [rules.base.as_ref().map_or("", |base| base.as_str()).as_bytes(), &rules.graph].concat();
+            let contexts: Vec<_> =
+                parser.context_files().filter(|_| format == Format::JsonLd).map(Path::to_owned).collect();
             rules.stem = Stem::new(move || {
-                let digest = Digest::of(&[&identify()?.to_le_bytes()[..], &setting].concat());
+                let mut digest = Digest::default();
+                digest.update(&identify()?.to_le_bytes());
+                digest.update(&setting);
+                // One that cannot be read is an error only if the document uses it.
+                contexts
+                    .iter()
+                    .filter(|file| file.is_file())
+                    .flat_map(std::fs::read)
+                    .for_each(|text| digest.update(&text));
+                let digest = digest.finish();
                 Ok([format!("qm-{:016x}-", digest as u64).as_bytes(), &places].concat())
             });
         }

@@ -64,6 +64,19 @@ fn a_document_has_the_same_labels_however_it_comes() {
 }
 
 #[test]
+fn many_unnamed_nodes_get_the_same_labels_on_every_run() {
+    let xml = format!(
+        "<r:RDF xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:nodeID='x:'>{}</r:RDF>",
+        "<r:Description nodeID:p='v'/>".repeat(1000)
+    );
+    for (name, text) in [("a.rdf", xml), ("a.jsonld", format!("[{}]", [r#"{"x:p": "v"}"#; 1000].join(",")))] {
+        let lines = parse(&Parser::new(), name, &text).unwrap();
+        assert!(lines[999].ends_with("-b999 <x:p> \"v\" ."), "{}", lines[999]);
+        assert_eq!(parse(&Parser::new(), name, &text).unwrap(), lines);
+    }
+}
+
+#[test]
 fn a_written_label_is_never_taken_for_a_generated_one() {
     for label in ["c0ffee00c0ffee00c0ffee00c0ffee00", "abcdef0123456789abcdef01234", "qm-hex-61", "a"] {
         let xml = format!(
@@ -83,8 +96,7 @@ fn a_written_label_is_never_taken_for_a_generated_one() {
         Parser::new().shared_blank_nodes(true).for_each(inputs, note).unwrap();
         objects.sort();
         objects.dedup();
-        let expected = if label == "qm-hex-61" { "qm-hex-716d2d6865782d3631" } else { label };
-        assert_eq!(subjects, vec![format!("_:{expected}"); 4]);
+        assert_eq!(subjects, vec![format!("_:{label}"); 4]);
         assert!(objects.len() == 3 && objects[0] == "\"v\"", "{objects:?}");
     }
     let odd = |text: &str| parse(&Parser::new(), "a.jsonld", text).unwrap().remove(0);

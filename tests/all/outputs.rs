@@ -78,6 +78,7 @@ fn no_command_replaces_a_file_that_it_reads_by_any_name() {
     }
     for command in [
         "convert d/a.nt >> d/a.nt",
+        "verify s.qm --json >> s.qm",
         "convert d -o /dev/fd/3 3>> d/b.nt",
         "export e/terms.txt --to tsv -o e --force",
         "load d/a.nt --context x:c=context.json -o context.json --force",
@@ -91,7 +92,33 @@ fn no_command_replaces_a_file_that_it_reads_by_any_name() {
     dir.run("load d -o new.qm --rejects ./new.qm").exits(2).says("two outputs");
     dir.shell("quadmill convert d --rejects context.json --force >> context.json").exits(2).says("two outputs");
     dir.shell("quadmill load d -o /dev/stdout --json | cat").exits(2).says("--json");
+    for command in
+        ["load d -o /dev/stdout --rejects /dev/stdout", "diff s.qm d --removed /dev/fd/1 --added /dev/stdout"]
+    {
+        dir.shell(&format!("quadmill {command} | cat")).exits(2).says("two outputs");
+    }
+    assert!(dir.shell("quadmill load d -o /dev/stdout 2>&1 | cat").exits(2).out.contains("two outputs"));
+    for number in 3..10 {
+        dir.shell(&format!("quadmill dump d -o new.nq --rejects /dev/fd/{number} {number}>&-")).exits(2);
+    }
     assert!(dir.tree() == before);
+}
+
+#[test]
+fn what_a_dead_process_left_is_cleared_unless_it_is_an_input() {
+    let dir = Dir::new();
+    let pending = PendingFile::create(dir.path("a.nt"), false).unwrap();
+    let marker = dir.read("a.nt.partial/quadmill.lock");
+    drop(pending);
+    dir.write("a.nt.partial/quadmill.lock", marker);
+    dir.write("a.nt.partial/output-1.partial", A);
+    let before = dir.tree();
+    for command in ["convert", "load"] {
+        dir.run(&format!("{command} a.nt.partial/output-1.partial -o a.nt")).exits(2).says("move it first");
+        assert!(dir.tree() == before);
+    }
+    dir.run("convert /dev/null -o a.nt").exits(0);
+    assert_eq!(dir.names(), ["a.nt"]);
 }
 
 #[test]

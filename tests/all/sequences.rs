@@ -13,7 +13,7 @@ use crate::support::{Dir, Ran, Tree};
 const COMMANDS: [&str; 9] = [
     "load in/small.nq in/large.nq in/packed.nq.zst in/nested.ttl -o @0 --rejects @1",
     "load in -o @0",
-    "load in/nested.ttl in/packed.nq.zst -o @0",
+    "load in/unnamed.rdf in/nested.ttl in/packed.nq.zst -o @0",
     "merge old.qm in/small.nq -o @0 --rejects @1",
     "convert in/small.nq in/nested.ttl -o @0 --rejects @1",
     "diff old.qm in/small.nq --removed @0 --added @1",
@@ -32,6 +32,11 @@ fn prepare(dir: &Dir) {
     dir.write("in/packed.nq.zst", zstd::encode_all(bulk(&mut random, 100_000, true).as_bytes(), 1).unwrap());
     let nested = (0..40_000).map(|number| format!("e:s{number} e:p [ e:q ( {number} ) ] .\n"));
     dir.write("in/nested.ttl", "@prefix e: <x:> .\n".to_owned() + &nested.collect::<String>());
+    let nodes: String = (0..5000).map(|number| format!("<r:Description x:p='{number}'/>\n")).collect();
+    dir.write(
+        "in/unnamed.rdf",
+        format!("<r:RDF xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:x='x:'>{nodes}</r:RDF>"),
+    );
     dir.write("old.nq", bulk(&mut random, 3000, true));
     dir.run("load old.nq -o old.qm").exits(0);
     dir.write("a.partial", "precious");
