@@ -118,15 +118,27 @@ fn every_file_is_untouched_or_a_whole_output_after_any_sequence() {
     let (mut succeeded, mut killed, mut failed, mut resumed) = (0, 0, 0, 0);
     let mut jobs = Vec::new();
     for step in 0..70 {
-        // Half of the time, what did not succeed is tried again.
-        jobs.truncate(usize::from(random.bool()));
-        jobs.resize_with(1 + usize::from(random.u8(..4) == 0), || Job::random(&mut random));
-        let before = settled(&dir);
-        let had_checkpoint = dir.tree().keys().any(|path| path.ends_with("runs/checkpoint.partial"));
-        let limit = (random.u8(..4) == 0).then(|| 1 << random.u32(..12));
-        let children: Vec<_> = jobs.iter().map(|job| job.start(&dir, limit)).collect();
-        if random.u8(..3) == 0 {
-            std::thread::sleep(expected[jobs[0].template].time.mul_f64(2.0 * random.f64()));
+        // Chance alone would seldom kill a load after a checkpoint and then let it finish.
+        let (is_interrupted, is_resumed) = (step % 10 == 0, step % 10 == 1);
+        if is_interrupted {
+            jobs = vec![Job::new(pick(&mut random, &COMMANDS[..2]), ["c", "b"], "--memory 32M --resume --force")];
+        } else if !is_resumed {
+            // Sometimes the last command is run again.
+            jobs.truncate(usize::from(random.u8(..4) == 0));
+            jobs.resize_with(1 + usize::from(random.u8(..4) == 0), || Job::random(&mut random));
+        }
+        let (before, checkpoint) = (settled(&dir), dir.path("c.runs/checkpoint.partial"));
+        let had_checkpoint = checkpoint.exists();
+        let is_disturbed = |random: &mut Rng| random.u8(..4) == 0 && !is_interrupted && !is_resumed;
+        let limit = is_disturbed(&mut random).then(|| 1 << random.u32(..12));
+        let mut children: Vec<_> = jobs.iter().map(|job| job.start(&dir, limit)).collect();
+        while is_interrupted && !checkpoint.exists() {
+            assert!(children[0].try_wait().unwrap().is_none(), "step {step}: the load never spilled");
+            std::thread::sleep(Duration::from_micros(200));
+        }
+        if is_interrupted || is_disturbed(&mut random) {
+            let share = if is_interrupted { 0.0 } else { 2.0 * random.f64() };
+            std::thread::sleep(expected[jobs[0].template].time.mul_f64(share));
             // SAFETY: the call takes no pointer, and the process is our own child, not yet waited for.
             unsafe { libc::kill(children[0].id() as i32, [libc::SIGKILL, libc::SIGTERM][random.usize(..2)]) };
         }
@@ -156,13 +168,12 @@ fn every_file_is_untouched_or_a_whole_output_after_any_sequence() {
             -1 => killed += 1,
             2 => failed += 1,
             _ => {
-                resumed += usize::from(had_checkpoint && jobs[0].line.contains("--resume"));
+                resumed += usize::from(had_checkpoint && is_resumed);
                 succeeded += 1;
-                jobs.clear();
             }
         }
         // A directory under a free name would make most later commands fail.
         dir.shell("for name in a b; do [ ! -d $name ] || rm -r $name; done").exits(0);
     }
-    assert!(succeeded > 5 && killed > 2 && failed > 5 && resumed > 0, "{succeeded} {killed} {failed} {resumed}");
+    assert!(succeeded > 5 && killed > 2 && failed > 5 && resumed > 2, "{succeeded} {killed} {failed} {resumed}");
 }
