@@ -34,41 +34,29 @@
 
 mod adapters;
 mod compare;
-mod convert;
-mod dump;
 mod error;
 mod export;
-mod format;
-mod hdt;
 mod input;
 mod intern;
 mod load;
 mod merge;
 mod output;
+mod rdf;
 mod read;
 mod resources;
 mod scan;
-mod stats;
 mod store;
 mod syntax;
 mod sys;
-mod term;
-#[cfg(test)]
-mod testing;
-mod verify;
-mod xsd;
 
 pub use compare::{Comparer, Core, Diff, Difference, HashAlgorithm, Isomorphism};
-pub use convert::Converter;
-pub use dump::Dumper;
 pub use error::{Error, Result, SyntaxError};
-pub use export::{Exporter, HdtExported, Order};
-pub use format::{Dialect, Format};
+pub use export::{Breakdown, Converter, Exporter, HdtExported, Order, Stats};
 pub use input::Input;
 pub use load::{Loaded, Loader, PartCheck};
 pub use output::{Outputs, PendingFile, discard_pending_files};
+pub use rdf::format::{Dialect, Format};
 pub use read::{Parser, Report, Statement};
 pub use resources::{Observer, Resources};
 pub use scan::Kernel;
-pub use stats::{Breakdown, Stats};
-pub use store::{Info, Parts, Pattern, Quad, Store};
+pub use store::{Dumper, Info, Parts, Pattern, Quad, Store};

@@ -4,7 +4,7 @@
 use std::cell::{Cell, RefCell};
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use super::{Failure, Position};
+use super::failure::{Failure, Position};
 
 /// Watches the bytes of one syntax.
 pub(super) trait Watch {

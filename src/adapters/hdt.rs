@@ -8,9 +8,10 @@ use std::path::Path;
 
 use ahash::AHashMap;
 
-use super::{Adapted, Failure, Lines, push_iri, push_language};
-use crate::hdt::{self, CRC8, CRC16, CRC32, read_vbyte};
-use crate::term::{bare_iri, push_string};
+use super::failure::{Adapted, Failure};
+use super::lines::{Lines, push_iri, push_language};
+use crate::rdf::hdt::{self, CRC8, CRC16, CRC32, read_vbyte};
+use crate::rdf::term::{bare_iri, push_string};
 
 fn corrupt(what: &str) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, format!("the HDT data is truncated or corrupt ({what})"))

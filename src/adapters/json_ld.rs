@@ -7,8 +7,10 @@ use ahash::AHashSet;
 use oxjsonld::{JsonLdParseError, JsonLdParser, JsonLdProcessingMode, JsonLdRemoteDocument};
 use oxrdf::{NamedNodeRef, QuadRef, TermRef};
 
+use super::failure::{Adapted, Failure, Position, unusable_base};
 use super::guard::{Depth, Guard, Lookout, Watch};
-use super::{Adapted, Failure, Lines, NO_BASE, Position, Settings, graph_term, unusable_base};
+use super::lines::{Lines, NO_BASE, graph_term};
+use super::settings::Settings;
 use crate::syntax::{Rules, has_scheme};
 use crate::sys::lock;
 

@@ -1,67 +1,26 @@
 //! The syntaxes that are not lines or Turtle. Their statements become lines of N-Quads, so that they
 //! are checked, repaired and made canonical by the same code as all others.
 
+mod failure;
 mod guard;
 mod hdt;
 mod json_ld;
+mod lines;
 mod rdf_xml;
 mod rdfa;
+mod settings;
 mod xml_watch;
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
-use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::io::Read;
+use std::path::Path;
 
-use ahash::{AHashMap, AHashSet};
-use oxrdf::{BlankNodeRef, GraphNameRef, QuadRef, TermRef};
+pub(crate) use failure::{Failure, Position};
+pub(crate) use settings::Settings;
 
-use crate::error::Error;
-use crate::format::Format;
-use crate::scan::class::{Class, IriStop};
+use crate::rdf::format::Format;
 use crate::syntax::Rules;
-use crate::term::{push_char, push_string};
-use xml_watch::{NO_LANGUAGE, WRITTEN};
-
-/// A line and a column, from 1.
-pub(crate) type Position = [u64; 2];
-
-/// Why a document could not be read to its end.
-pub(crate) enum Failure {
-    Syntax(Position, String),
-    Read(std::io::Error),
-    /// What the consumer of the statements returned.
-    Stopped(Error),
-}
-
-type Adapted<T = ()> = Result<T, Failure>;
-
-/// Stands in for a missing base, so that a relative IRI reaches the line parser, which reports it.
-const NO_BASE: &str = "x-no-base://quadmill/";
-
-fn unusable_base(error: oxiri::IriParseError) -> Failure {
-    Failure::Syntax([1, 1], format!("the base breaks RFC 3987 ({error})"))
-}
-
-/// The options that only these syntaxes have.
-#[derive(Debug, Clone)]
-pub(crate) struct Settings {
-    /// The files that stand in for remote JSON-LD contexts, by URL.
-    pub(crate) contexts: Arc<BTreeMap<String, PathBuf>>,
-    pub(crate) json_ld_1_0: bool,
-    /// How many times its own length the entities of an XML document may add to it.
-    pub(crate) max_expansion: u64,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { contexts: Arc::default(), json_ld_1_0: false, max_expansion: 100 }
-    }
-}
-
-/// Gets each statement as a line, and about where in the document it ended.
-pub(crate) type Emit<'e> = &'e mut dyn FnMut(&[u8], Position) -> crate::Result<()>;
+use failure::Adapted;
+use lines::{Emit, Lines};
 
 /// Reads a document that is not in one of our own syntaxes. `head` is how it starts. Returns how
 /// many statements its specification says to drop.
@@ -73,7 +32,7 @@ pub(crate) fn read(
     temp_dir: &Path,
     emit: Emit<'_>,
 ) -> Adapted<u64> {
-    let mut lines = Lines { rules, emit, line: Vec::new(), numbers: AHashMap::new(), written: AHashSet::new() };
+    let mut lines = Lines::new(rules, emit);
     // These parsers recurse, and their depth is limited before they see the text.
     let stack = rules.max_depth.saturating_mul(16 << 10).clamp(8 << 20, 1 << 30);
     stacker::grow(stack, || match rules.format {
@@ -82,137 +41,4 @@ pub(crate) fn read(
         Format::Hdt => hdt::read(reader, temp_dir, &mut lines).map(|()| 0),
         _ => rdfa::read(reader, head, &mut lines).map(|()| 0),
     })
-}
-
-/// Appends an IRI so that the line parser sees just these characters, and refuses or repairs the forbidden ones.
-fn push_iri(out: &mut Vec<u8>, iri: &str) {
-    out.push(b'<');
-    // What resolved to the stand-in's scheme alone was relative too.
-    let relative = [NO_BASE, "x-no-base:"].iter().find_map(|base| iri.strip_prefix(base));
-    for c in relative.unwrap_or(iri).chars() {
-        match u8::try_from(c) {
-            Ok(byte) if IriStop::contains(byte) => _ = write!(out, "\\u{byte:04X}"),
-            _ => push_char(out, c),
-        }
-    }
-    out.push(b'>');
-}
-
-/// Appends a language tag. What no tag can hold becomes a character that the line parser refuses.
-fn push_language(out: &mut Vec<u8>, tag: &str) {
-    out.push(b'@');
-    out.extend(
-        tag.replace("--", "-!")
-            .bytes()
-            .map(|byte| if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) { byte } else { b'!' }),
-    );
-}
-
-fn graph_term(name: GraphNameRef<'_>) -> Option<TermRef<'_>> {
-    match name {
-        GraphNameRef::NamedNode(iri) => Some(iri.into()),
-        GraphNameRef::BlankNode(node) => Some(node.into()),
-        GraphNameRef::DefaultGraph => None,
-    }
-}
-
-/// Writes statements as lines.
-struct Lines<'l> {
-    rules: &'l Rules,
-    emit: Emit<'l>,
-    line: Vec<u8>,
-    /// The crates label unnamed nodes at random, so those are numbered as they first occur.
-    numbers: AHashMap<u128, usize>,
-    /// The written labels that are hexadecimal numbers, as those random ones are.
-    written: AHashSet<u128>,
-}
-
-impl Lines<'_> {
-    fn base(&self) -> Option<&str> {
-        self.rules.base.as_ref().map(|base| base.as_str())
-    }
-
-    fn push_generated(&mut self, number: usize) {
-        self.line.extend_from_slice(b"_:");
-        self.line.extend_from_slice(self.rules.stem.get());
-        let _ = write!(self.line, "b{number}");
-    }
-
-    /// A label that N-Quads cannot hold is written in hexadecimal, so that it is the same in every document.
-    fn push_label(&mut self, label: &str) {
-        if BlankNodeRef::new(label).is_ok() && !label.contains(':') {
-            _ = write!(self.line, "_:{label}");
-        } else {
-            _ = write!(self.line, "_:qm-hex-");
-            label.bytes().for_each(|byte| _ = write!(self.line, "{byte:02x}"));
-        }
-    }
-
-    /// `text` without the marks that were put on the labels of RDF/XML.
-    fn unmarked<'t>(&self, text: &'t str) -> Cow<'t, str> {
-        let is_marked = self.rules.format == Format::RdfXml && text.contains(&*WRITTEN);
-        if is_marked { text.replace(&*WRITTEN, "").into() } else { text.into() }
-    }
-
-    fn push_term(&mut self, term: TermRef<'_>) {
-        match term {
-            TermRef::NamedNode(iri) => push_iri(&mut self.line, iri.as_str()),
-            TermRef::BlankNode(node) => match node.unique_id().filter(|id| !self.written.contains(id)) {
-                Some(id) => {
-                    let next = self.numbers.len();
-                    let number = *self.numbers.entry(id).or_insert(next);
-                    self.push_generated(number);
-                }
-                None => self.push_label(&self.unmarked(node.as_str())),
-            },
-            TermRef::Literal(literal) => {
-                let value = self.unmarked(literal.value());
-                match literal.datatype() == oxrdf::vocab::rdf::XML_LITERAL {
-                    true => {
-                        push_string(&mut self.line, &value.replace(&format!("lang=\"{NO_LANGUAGE}\""), "lang=\"\""))
-                    }
-                    false => push_string(&mut self.line, &value),
-                }
-                match literal.language() {
-                    Some("" | NO_LANGUAGE) => return,
-                    Some(tag) => push_language(&mut self.line, tag),
-                    None => {
-                        self.line.extend_from_slice(b"^^");
-                        push_iri(&mut self.line, literal.datatype().as_str());
-                    }
-                }
-                literal.direction().into_iter().for_each(|direction| _ = write!(self.line, "--{direction}"));
-            }
-            TermRef::Triple(triple) => {
-                self.line.extend_from_slice(b"<<( ");
-                self.push_terms([
-                    triple.subject.as_ref().into(),
-                    triple.predicate.as_ref().into(),
-                    triple.object.as_ref(),
-                ]);
-                self.line.extend_from_slice(b")>>");
-            }
-        }
-    }
-
-    fn push_terms<'t>(&mut self, terms: impl IntoIterator<Item = TermRef<'t>>) {
-        for term in terms {
-            self.push_term(term);
-            self.line.push(b' ');
-        }
-    }
-
-    /// Ends the line at hand and hands it on.
-    fn end_line(&mut self, position: Position) -> Adapted {
-        self.line.extend_from_slice(b".\n");
-        (self.emit)(&self.line, position).map_err(Failure::Stopped)?;
-        self.line.clear();
-        Ok(())
-    }
-
-    fn quad(&mut self, quad: QuadRef<'_>, position: Position) -> Adapted {
-        let graph = graph_term(quad.graph_name);
-        self.push_terms([quad.subject.into(), quad.predicate.into(), quad.object].into_iter().chain(graph));
-        self.end_line(position)
-    }
 }

@@ -6,9 +6,11 @@ use encoding_rs::{Encoding, UTF_8};
 use oxrdf::GraphNameRef;
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser};
 
+use super::failure::{Adapted, Failure, unusable_base};
 use super::guard::{Guard, Lookout};
+use super::lines::{Lines, NO_BASE};
+use super::settings::Settings;
 use super::xml_watch::XmlWatch;
-use super::{Adapted, Failure, Lines, NO_BASE, Settings, unusable_base};
 use crate::input::Transcoder;
 
 /// The encoding that `name="value"` in `text` names.

@@ -9,7 +9,7 @@ use quadmill::{Error, Kernel, Loader, Observer, Outputs, Parser, Report, Resourc
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::Answer;
+use super::answer::Answer;
 use super::console::Console;
 use super::options::{Machine, Reading};
 use super::output::print;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use quadmill::{Error, HashAlgorithm, Result};
 
-use super::Answer;
+use super::answer::Answer;
 use super::compare::{Comparing, MappingFile};
 use super::output::TextOutput;
 

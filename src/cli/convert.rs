@@ -2,7 +2,7 @@
 
 use quadmill::{Converter, Format, Parser, Result};
 
-use super::Answer;
+use super::answer::Answer;
 use super::console::Console;
 use super::options::{Inputs, Machine, Reading};
 use super::output::TextOutput;

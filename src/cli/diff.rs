@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use quadmill::{Loader, Parser, Result};
 use serde_json::json;
 
-use super::Answer;
+use super::answer::Answer;
 use super::compare::Comparing;
 use super::console::counted;
 use super::output::{print, to_stdout};

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use quadmill::{Dumper, Parser, Pattern, Result, Store};
 
-use super::Answer;
+use super::answer::Answer;
 use super::console::{Console, counted};
 use super::convert::RdfOutput;
 use super::options::Opening;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use quadmill::Result;
 
-use super::Answer;
+use super::answer::Answer;
 use super::compare::Comparing;
 use super::output::print;
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use quadmill::{Error, Exporter, Order, Result};
 use serde_json::json;
 
-use super::Answer;
+use super::answer::Answer;
 use super::console::{Console, counted};
 use super::options::{Opening, with};
 use super::output::print;

@@ -6,7 +6,7 @@ use indicatif::{DecimalBytes, HumanCount};
 use quadmill::{Info, Parts, Result};
 use serde_json::{Map, Value, json};
 
-use super::Answer;
+use super::answer::Answer;
 use super::console::{Console, counted};
 use super::options::Opening;
 use super::output::print;

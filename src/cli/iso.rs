@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use quadmill::{Difference, Isomorphism, Result};
 use serde_json::json;
 
-use super::Answer;
+use super::answer::Answer;
 use super::compare::{Comparing, MappingFile};
 use super::console::{counted, printable, say};
 use super::output::print;

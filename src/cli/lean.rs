@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use quadmill::{Loader, Parser, Result};
 use serde_json::{Value, json};
 
+use super::answer::Answer;
 use super::compare::Comparing;
 use super::console::{counted, printable};
+use super::info;
 use super::options::with;
 use super::output::print;
-use super::{Answer, info};
 
 /// Remove redundant blank nodes, which gives the core
 ///

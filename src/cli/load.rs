@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use quadmill::{Loaded, Loader, Parser, Result};
 
+use super::answer::Answer;
 use super::console::{Console, counted};
 use super::options::{Inputs, Machine, Reading, with};
 use super::output::{keep_apart, print};
-use super::{Answer, info, validate};
+use super::{info, validate};
 
 /// Load RDF into a store
 #[derive(clap::Args)]

@@ -1,11 +1,10 @@
 //! `quadmill completions` and `quadmill man`
 
-use clap::CommandFactory;
 use clap_mangen::Man;
 use quadmill::{Error, Result};
 
+use super::answer::Answer;
 use super::output::print;
-use super::{Answer, Cli};
 
 /// Print the completion script for a shell
 #[derive(clap::Args)]
@@ -23,14 +22,14 @@ pub(super) struct Page {
     command: Option<String>,
 }
 
-pub(super) fn completions(args: &Completions) -> Result<Answer> {
+pub(super) fn completions(args: &Completions, mut root: clap::Command) -> Result<Answer> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "quadmill", &mut script);
+    clap_complete::generate(args.shell, &mut root, "quadmill", &mut script);
     print(String::from_utf8_lossy(&script).trim_end()).map(|()| Answer::Yes)
 }
 
-pub(super) fn page(args: &Page) -> Result<Answer> {
-    let (mut root, mut page) = (Cli::command().disable_help_subcommand(true), Vec::new());
+pub(super) fn page(args: &Page, root: clap::Command) -> Result<Answer> {
+    let (mut root, mut page) = (root.disable_help_subcommand(true), Vec::new());
     root.build();
     let command = match &args.command {
         Some(name) => {

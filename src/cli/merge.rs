@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use quadmill::{PartCheck, Result};
 
+use super::answer::Answer;
 use super::console::Console;
+use super::info;
 use super::load::StoreOutput;
 use super::options::{Opening, input};
 use super::output::print;
-use super::{Answer, info};
 
 /// Merge stores into one
 ///

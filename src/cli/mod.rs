@@ -1,5 +1,6 @@
 //! The command line. Each command has a file that reads its arguments, calls the library and prints.
 
+mod answer;
 mod bench;
 mod canon;
 mod compare;
@@ -24,8 +25,10 @@ mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use quadmill::{Error, Result};
+
+use answer::Answer;
 
 /// Turns RDF dumps into dictionary-encoded, sorted, compressed ID files
 #[derive(Parser)]
@@ -66,19 +69,6 @@ enum Command {
     Man(manual::Page),
 }
 
-/// How a command ends when it could do its job.
-#[derive(Clone, Copy)]
-enum Answer {
-    Yes = 0,
-    No = 1,
-}
-
-impl From<bool> for Answer {
-    fn from(yes: bool) -> Self {
-        if yes { Self::Yes } else { Self::No }
-    }
-}
-
 fn run(command: Command) -> Result<Answer> {
     signals::install().map_err(|error| Error::io("signal handling", error))?;
     match command {
@@ -97,8 +87,8 @@ fn run(command: Command) -> Result<Answer> {
         Command::Export(args) => export::run(&args),
         Command::Stats(args) => stats::run(&args),
         Command::Bench(args) => bench::run(&args),
-        Command::Completions(args) => manual::completions(&args),
-        Command::Man(args) => manual::page(&args),
+        Command::Completions(args) => manual::completions(&args, Cli::command()),
+        Command::Man(args) => manual::page(&args, Cli::command()),
     }
 }
 

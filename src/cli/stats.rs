@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use indicatif::HumanCount;
 use quadmill::{Breakdown, Error, Info, Result, Stats};
 
-use super::Answer;
+use super::answer::Answer;
 use super::console::{Console, printable};
 use super::options::Opening;
 use super::output::TextOutput;

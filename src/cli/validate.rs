@@ -3,7 +3,7 @@
 use quadmill::{Report, Result};
 use serde_json::{Map, Value};
 
-use super::Answer;
+use super::answer::Answer;
 use super::console::Console;
 use super::options::{Inputs, Machine, Reading};
 use super::output::print;

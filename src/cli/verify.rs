@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use quadmill::{Error, Result, Store};
 use serde_json::json;
 
-use super::Answer;
+use super::answer::Answer;
 use super::console::{Console, counted, say};
 use super::options::Machine;
 use super::output::print;

@@ -7,16 +7,15 @@ use std::path::Path;
 
 use ahash::{AHashMap, AHashSet};
 
-use super::Comparer;
+use super::comparer::Comparer;
 use super::iso::{Matching, match_components};
 use super::split::{Joint, quads_at};
-use crate::dump::{OUTPUT, write_lines};
 use crate::error::{About, Result};
 use crate::load::Loader;
-use crate::merge::Workshop;
+use crate::merge::Runtime;
+use crate::rdf::term::{push_line, push_renamed};
 use crate::resources::Resources;
-use crate::store::{Info, Store, Writer};
-use crate::term::{push_line, push_renamed};
+use crate::store::{Info, OUTPUT, Store, Writer, write_lines};
 
 /// The statements that only one of the stores has, in its own IDs.
 #[derive(Debug)]
@@ -40,8 +39,8 @@ pub struct Diff<'s> {
     resources: Resources,
 }
 
-fn append(writer: &mut Writer<'_, &File>, store: &Store, ordinals: &[u64], shop: &Workshop<'_>) -> Result<()> {
-    let quads = quads_at(store, ordinals, shop)?;
+fn append(writer: &mut Writer<'_, &File>, store: &Store, ordinals: &[u64], runtime: &Runtime<'_>) -> Result<()> {
+    let quads = quads_at(store, ordinals, runtime)?;
     writer.quads(quads.len(), |range, out| out.extend(&quads[range]))
 }
 
@@ -64,14 +63,14 @@ impl Comparer {
     /// What was removed from `a` and added to it to give a dataset that is isomorphic to `b`.
     pub fn diff<'s>(&self, a: &'s Store, b: &'s Store) -> Result<Diff<'s>> {
         let pool = self.resources.pool()?;
-        let (shop, stores) = (Workshop::new(&self.resources, &pool, None), [a, b]);
-        let joint = Joint::new(&stores, &shop, None)?;
+        let (runtime, stores) = (Runtime::new(&self.resources, &pool, None), [a, b]);
+        let joint = Joint::new(&stores, &runtime, None)?;
         let (mut held, mut added_ground) = (None, None);
-        let removed_ground = shop.temp_quads(a.ids(), |removed| {
-            added_ground = Some(shop.temp_quads(b.ids(), |added| {
-                held = joint.split([true; 2], &shop, |[only_a, only_b]| {
-                    append(removed, a, &only_a, &shop)?;
-                    append(added, b, &only_b, &shop).map(ControlFlow::Continue)
+        let removed_ground = runtime.temp_quads(a.ids(), |removed| {
+            added_ground = Some(runtime.temp_quads(b.ids(), |added| {
+                held = joint.split([true; 2], &runtime, |[only_a, only_b]| {
+                    append(removed, a, &only_a, &runtime)?;
+                    append(added, b, &only_b, &runtime).map(ControlFlow::Continue)
                 })?;
                 Ok(())
             })?);
@@ -82,7 +81,7 @@ impl Comparer {
         let only = |side: usize, ground, fresh| {
             let unmatched = matching.unmatched(side, &held[side]);
             let (store, ordinals): (_, Vec<_>) = (stores[side], unmatched.map(|statement| statement.ordinal).collect());
-            shop.temp_quads(store.ids(), |writer| append(writer, store, &ordinals, &shop)).map(|blank| Only {
+            runtime.temp_quads(store.ids(), |writer| append(writer, store, &ordinals, &runtime)).map(|blank| Only {
                 store,
                 ground,
                 blank,

@@ -6,9 +6,9 @@ use ahash::AHashMap;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::merge::{Aligned, Rename, Terms, Workshop, align, walk};
+use crate::merge::{Aligned, Rename, Runtime, Terms, align, walk};
+use crate::rdf::term::{Kind, blank_nodes};
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
-use crate::term::{Kind, blank_nodes};
 
 /// A statement in the IDs of the joint dictionary, and its place in its own store.
 #[derive(Debug, Clone, Copy)]
@@ -34,11 +34,11 @@ pub(super) struct Joint<'s> {
 
 impl<'s> Joint<'s> {
     /// `see` is shown every term of the joint dictionary with its ID, if there is one to show it to.
-    pub(super) fn new(stores: &[&'s Store], shop: &Workshop<'_>, mut see: Option<See<'_>>) -> Result<Self> {
+    pub(super) fn new(stores: &[&'s Store], runtime: &Runtime<'_>, mut see: Option<See<'_>>) -> Result<Self> {
         let inputs: Vec<_> = stores.iter().map(|store| Terms(store, Rename::Keep)).collect();
         let (mut labels, mut triples, mut end) = (TermBlock::default(), AHashMap::new(), 1);
-        shop.observer.phase("compare terms", Some(stores.iter().map(|store| store.totals.terms).sum()));
-        let aligned = align(&inputs, end, shop, |parts, _| {
+        runtime.observer.phase("compare terms", Some(stores.iter().map(|store| store.totals.terms).sum()));
+        let aligned = align(&inputs, end, runtime, |parts, _| {
             for part in parts {
                 let of_kind = |kind| {
                     part.partition_point(|term| Kind::of(term) < kind)
@@ -78,7 +78,7 @@ impl<'s> Joint<'s> {
     pub(super) fn split(
         &self,
         hold: [bool; 2],
-        shop: &Workshop<'_>,
+        runtime: &Runtime<'_>,
         mut alone: impl FnMut([Vec<u64>; 2]) -> Result<ControlFlow<()>>,
     ) -> Result<Option<[Vec<Held>; 2]>> {
         #[derive(Default)]
@@ -88,9 +88,9 @@ impl<'s> Joint<'s> {
             alone: Vec<u64>,
         }
         let columns = self.aligned.quads();
-        shop.observer.phase("compare statements", Some(columns.iter().map(|column| column.0.totals.quads).sum()));
+        runtime.observer.phase("compare statements", Some(columns.iter().map(|column| column.0.totals.quads).sum()));
         let (mut total, mut broke) = (<[Side; 2]>::default(), false);
-        let walked = walk(&columns, shop.pool, shop.round(), |round| {
+        let walked = walk(&columns, runtime.pool, runtime.round(), |round| {
             let split_part = |part| {
                 let mut sides = <[Side; 2]>::default();
                 round.merge(part, |quad, side, is_new| {
@@ -105,7 +105,8 @@ impl<'s> Joint<'s> {
                 });
                 sides
             };
-            for part in shop.pool.install(|| (0..round.parts()).into_par_iter().map(split_part).collect::<Vec<_>>()) {
+            for part in runtime.pool.install(|| (0..round.parts()).into_par_iter().map(split_part).collect::<Vec<_>>())
+            {
                 for (total, part) in total.iter_mut().zip(part) {
                     total
                         .held
@@ -114,7 +115,7 @@ impl<'s> Joint<'s> {
                     total.seen += part.seen;
                 }
             }
-            shop.observer.advance(round.len() as u64);
+            runtime.observer.advance(round.len() as u64);
             broke = alone(total.each_mut().map(|side| std::mem::take(&mut side.alone)))?.is_break();
             if broke { Err(Error::Refused(String::new())) } else { Ok(()) }
         });
@@ -133,7 +134,7 @@ impl<'s> Joint<'s> {
 }
 
 /// The quads of `store` at `ordinals`, which ascend, in its own IDs.
-pub(super) fn quads_at(store: &Store, ordinals: &[u64], shop: &Workshop<'_>) -> Result<Vec<IdQuad>> {
+pub(super) fn quads_at(store: &Store, ordinals: &[u64], runtime: &Runtime<'_>) -> Result<Vec<IdQuad>> {
     let block_of = |ordinal: u64| store.quad_blocks.partition_point(|entry| entry.extent.before <= ordinal) - 1;
     let (mut groups, mut rest) = (Vec::new(), ordinals);
     while let Some(first) = rest.first() {
@@ -148,7 +149,7 @@ pub(super) fn quads_at(store: &Store, ordinals: &[u64], shop: &Workshop<'_>) -> 
         Ok(group.iter().map(|ordinal| quads[(ordinal - store.quad_blocks[block].extent.before) as usize]).collect())
     };
     let mut picked = Vec::with_capacity(ordinals.len());
-    shop.pool.ordered(groups.len(), pick, |mut quads: Vec<_>| {
+    runtime.pool.ordered(groups.len(), pick, |mut quads: Vec<_>| {
         picked.append(&mut quads);
         Ok(())
     })?;
@@ -156,8 +157,8 @@ pub(super) fn quads_at(store: &Store, ordinals: &[u64], shop: &Workshop<'_>) -> 
 }
 
 /// The statement of `store` at `ordinal` as a line of N-Quads, without the line end.
-pub(super) fn statement_at(store: &Store, ordinal: u64, shop: &Workshop<'_>) -> Result<String> {
-    let terms = quads_at(store, &[ordinal], shop)?[0].map(|id| store.term(id));
+pub(super) fn statement_at(store: &Store, ordinal: u64, runtime: &Runtime<'_>) -> Result<String> {
+    let terms = quads_at(store, &[ordinal], runtime)?[0].map(|id| store.term(id));
     let terms: Vec<_> = terms.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     Ok(terms.join(" ") + " .")
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::path::Path;
 
-use super::Exporter;
+use super::exporter::Exporter;
 use crate::error::{About, Error, Result};
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
 
@@ -34,7 +34,7 @@ impl Exporter {
         push_row: fn(&mut Vec<u8>, &IdQuad),
     ) -> Result<()> {
         const PIECE: usize = 8192;
-        self.writing(store, dir, |outputs, shop| {
+        self.writing(store, dir, |outputs, runtime| {
             outputs.write_into(dir, ["terms.txt", name], self.replace, |[terms_file, quads_file]| {
                 // The other array would be left with the terms of another store.
                 let other =
@@ -47,13 +47,13 @@ impl Exporter {
                         other.unwrap_or_default()
                     ))
                 };
-                shop.observer.phase("write terms", Some(store.totals.terms));
+                runtime.observer.phase("write terms", Some(store.totals.terms));
                 let lines = |(unpacker, terms): &mut (Unpacker, TermBlock), block| {
                     store.read_terms(block, unpacker, terms)?;
-                    shop.observer.advance(terms.len() as u64);
+                    runtime.observer.advance(terms.len() as u64);
                     Ok(terms.iter().flat_map(|term| [term, b"\n"]).collect::<Vec<_>>().concat())
                 };
-                shop.pool.ordered(store.term_blocks.len(), lines, |text| {
+                runtime.pool.ordered(store.term_blocks.len(), lines, |text| {
                     let mut old = vec![0; old_terms.as_ref().map_or(0, |_| text.len())];
                     if old_terms.as_mut().is_some_and(|file| file.read_exact(&mut old).is_err() || old != text) {
                         return Err(stale());
@@ -64,13 +64,13 @@ impl Exporter {
                     return Err(stale());
                 }
                 quads_file.write_all(header).about(dir.display())?;
-                self.each_batch(store, shop, |quads| {
+                self.each_batch(store, runtime, |quads| {
                     let rows = |(): &mut (), piece: usize| {
                         let mut out = Vec::with_capacity(32 * PIECE);
                         quads[piece * PIECE..].iter().take(PIECE).for_each(|quad| push_row(&mut out, quad));
                         Ok(out)
                     };
-                    shop.pool.ordered(quads.len().div_ceil(PIECE), rows, |bytes| {
+                    runtime.pool.ordered(quads.len().div_ceil(PIECE), rows, |bytes| {
                         quads_file.write_all(&bytes).about(dir.display())
                     })
                 })

@@ -10,15 +10,15 @@ use std::path::Path;
 use ahash::{AHashMap, AHashSet};
 use rayon::prelude::*;
 
-use super::Exporter;
+use super::exporter::Exporter;
 use super::hdt_parts::{BLOCK_STRINGS, Packed, Section, write_control};
 use crate::error::{About, Error, Result};
-use crate::hdt;
-use crate::merge::{QuadSorter, TextSorter, Workshop};
+use crate::merge::{QuadSorter, Runtime, TextSorter};
 use crate::output::PendingFile;
+use crate::rdf::hdt;
+use crate::rdf::term::{Kind, Literal, bare_iri};
 use crate::store::{IdQuad, Selection, Store, TermBlock, Unpacker};
 use crate::sys::Pages;
-use crate::term::{Kind, Literal, bare_iri};
 
 /// The sections of the dictionary, in the order of the file.
 const SHARED: usize = 0;
@@ -51,7 +51,7 @@ struct Unsupported {
 }
 
 impl Unsupported {
-    fn find(store: &Store, shop: &Workshop<'_>) -> Result<Self> {
+    fn find(store: &Store, runtime: &Runtime<'_>) -> Result<Self> {
         let with_nul = |(unpacker, terms): &mut (Unpacker, TermBlock), block| {
             store.read_terms(block, unpacker, terms)?;
             let escape = memchr::memmem::Finder::new(b"\\u0000");
@@ -70,7 +70,7 @@ impl Unsupported {
             triple_terms: store.first_id_of(Kind::Triple)?..store.first_id_of(Kind::Iri)?,
             with_nul: AHashSet::new(),
         };
-        shop.pool.ordered(store.blocks_of(Kind::Literal).end, with_nul, |ids| {
+        runtime.pool.ordered(store.blocks_of(Kind::Literal).end, with_nul, |ids| {
             found.with_nul.extend(ids);
             Ok(())
         })?;
@@ -101,13 +101,13 @@ struct Dictionary {
 }
 
 impl Dictionary {
-    fn new(store: &Store, keep: &(dyn Fn(&IdQuad) -> bool + Sync), shop: &Workshop<'_>) -> Result<Self> {
-        shop.observer.phase("sort terms", None);
-        let mut sorter = TextSorter::new(shop, shop.workspace / 2);
-        for ids in windows(store.ids(), shop.workspace / 8) {
+    fn new(store: &Store, keep: &(dyn Fn(&IdQuad) -> bool + Sync), runtime: &Runtime<'_>) -> Result<Self> {
+        runtime.observer.phase("sort terms", None);
+        let mut sorter = TextSorter::new(runtime, runtime.workspace / 2);
+        for ids in windows(store.ids(), runtime.workspace / 8) {
             // For each term, a bit for each place that it stands in.
             let mut roles = Pages::<u8>::zeroed((ids.end - ids.start) as usize)?;
-            Selection { keep: Some(keep), ..store.all() }.each_batch(shop.pool, shop.round() / 2, |quads| {
+            Selection { keep: Some(keep), ..store.all() }.each_batch(runtime.pool, runtime.round() / 2, |quads| {
                 for (place, id) in
                     quads.iter().flat_map(|quad| quad[..3].iter().enumerate()).filter(|(_, id)| ids.contains(id))
                 {
@@ -135,8 +135,8 @@ impl Dictionary {
                 Ok(records)
             };
             let blocks: Vec<_> = (store.block_of(ids.start)..=store.block_of(ids.end - 1)).collect();
-            for group in blocks.chunks(4 * shop.pool.current_num_threads()) {
-                let made = shop.pool.install(|| {
+            for group in blocks.chunks(4 * runtime.pool.current_num_threads()) {
+                let made = runtime.pool.install(|| {
                     group.par_iter().copied().map_init(Default::default, records).collect::<Result<Vec<_>>>()
                 })?;
                 made.into_iter().for_each(|records| sorter.add(records));
@@ -145,15 +145,16 @@ impl Dictionary {
                 }
             }
         }
-        let mut sections =
-            (0..4).map(|_| Ok(Section::new([shop.temp_file()?, shop.temp_file()?]))).collect::<Result<Vec<_>>>()?;
+        let mut sections = (0..4)
+            .map(|_| Ok(Section::new([runtime.temp_file()?, runtime.temp_file()?])))
+            .collect::<Result<Vec<_>>>()?;
         let (mut predicates, mut numbers) = (AHashMap::new(), 1..);
-        let nodes = shop.temp_quads(1..u64::MAX, |writer| {
+        let nodes = runtime.temp_quads(1..u64::MAX, |writer| {
             sorter.finish(|records| {
                 let mut nodes = Vec::with_capacity(records.len());
                 for (record, id) in records.iter().filter_map(|record| record.split_last_chunk()) {
                     let (section, id) = (usize::from(record[0]), u64::from_be_bytes(*id));
-                    sections[section].push(&record[1..record.len() - 1]).about(shop.temp_dir.display())?;
+                    sections[section].push(&record[1..record.len() - 1]).about(runtime.temp_dir.display())?;
                     match section {
                         PREDICATES => _ = predicates.insert(id, sections[section].count),
                         // The IDs of the other two sections go on from the shared ones.
@@ -177,17 +178,17 @@ impl Dictionary {
         store: &Store,
         keep: &(dyn Fn(&IdQuad) -> bool + Sync),
         sorter: &mut QuadSorter<'_>,
-        shop: &Workshop<'_>,
+        runtime: &Runtime<'_>,
     ) -> Result<()> {
         /// Marks the IDs of a batch that are translated already.
         const DONE: u64 = 1 << 63;
-        let (windows, mut loaded) = (windows(store.ids(), shop.workspace / 4 / 8), None);
+        let (windows, mut loaded) = (windows(store.ids(), runtime.workspace / 4 / 8), None);
         let mut map = Pages::<u64>::zeroed(windows.clone().next().map_or(0, |ids| (ids.end - ids.start) as usize))?;
-        let room = if windows.clone().count() > 1 { shop.workspace / 4 } else { shop.round() / 2 };
-        Selection { keep: Some(keep), ..store.all() }.each_batch(shop.pool, room, |quads| {
+        let room = if windows.clone().count() > 1 { runtime.workspace / 4 } else { runtime.round() / 2 };
+        Selection { keep: Some(keep), ..store.all() }.each_batch(runtime.pool, room, |quads| {
             for ids in windows.clone() {
                 if loaded.replace(ids.clone()).as_ref() != Some(&ids) {
-                    self.nodes.all().each_batch(shop.pool, shop.round() / 4, |nodes| {
+                    self.nodes.all().each_batch(runtime.pool, runtime.round() / 4, |nodes| {
                         nodes
                             .iter()
                             .filter(|node| ids.contains(&node[2]))
@@ -201,7 +202,7 @@ impl Dictionary {
                         .filter(|id| ids.contains(id))
                         .for_each(|id| *id = map[(*id - ids.start) as usize] | DONE);
                 };
-                shop.pool.install(|| quads.par_iter_mut().with_min_len(4096).for_each(translate));
+                runtime.pool.install(|| quads.par_iter_mut().with_min_len(4096).for_each(translate));
             }
             quads.iter().try_for_each(|[s, p, o, _]| sorter.push([s & !DONE, self.predicates[p], o & !DONE, 0]))
         })
@@ -210,8 +211,8 @@ impl Dictionary {
 
 /// The bitmaps that mark the last predicate of a subject and the last object of a pair, and the
 /// arrays of those predicates and objects.
-fn adjacency_lists(sorter: QuadSorter<'_>, largest: [u64; 2], shop: &Workshop<'_>) -> Result<[Packed; 4]> {
-    let packed = |largest| shop.temp_file().map(|file| Packed::new(file, largest));
+fn adjacency_lists(sorter: QuadSorter<'_>, largest: [u64; 2], runtime: &Runtime<'_>) -> Result<[Packed; 4]> {
+    let packed = |largest| runtime.temp_file().map(|file| Packed::new(file, largest));
     let (mut lists, mut before) = ([packed(1)?, packed(1)?, packed(largest[0])?, packed(largest[1])?], None);
     let mut step = |next: Option<IdQuad>| {
         let Some([subject, predicate, object, _]) = std::mem::replace(&mut before, next) else { return Ok(()) };
@@ -223,16 +224,17 @@ fn adjacency_lists(sorter: QuadSorter<'_>, largest: [u64; 2], shop: &Workshop<'_
         }
         lists[1].push(ends_pair.into()).and_then(|()| lists[3].push(object))
     };
-    sorter
-        .finish(|triples| triples.iter().try_for_each(|triple| step(Some(*triple))).about(shop.temp_dir.display()))?;
-    step(None).about(shop.temp_dir.display())?;
+    sorter.finish(|triples| {
+        triples.iter().try_for_each(|triple| step(Some(*triple))).about(runtime.temp_dir.display())
+    })?;
+    step(None).about(runtime.temp_dir.display())?;
     Ok(lists)
 }
 
 /// The RDF header, with what readers look for in it, and no time or path.
 fn header(triples: u64, [shared, subjects, predicates, objects]: [u64; 4], strings: u64) -> String {
     let (hdt, void, dataset) = ("http://purl.org/HDT/hdt#", "http://rdfs.org/ns/void#", "<urn:x-quadmill:dataset>");
-    let (is_a, format) = (crate::term::rdf!("type"), "<http://purl.org/dc/terms/format>");
+    let (is_a, format) = (crate::rdf::term::rdf!("type"), "<http://purl.org/dc/terms/format>");
     format!(
         "{dataset} {is_a} <{hdt}Dataset> .\n{dataset} {is_a} <{void}Dataset> .\n\
          {dataset} <{void}triples> \"{triples}\" .\n{dataset} <{void}properties> \"{predicates}\" .\n\
@@ -252,9 +254,9 @@ fn header(triples: u64, [shared, subjects, predicates, objects]: [u64; 4], strin
 impl Exporter {
     /// Writes standard HDT: a front-coded dictionary in four sections, and bitmap triples in the order SPO.
     pub fn hdt(&self, store: &Store, output: impl AsRef<Path>) -> Result<HdtExported> {
-        self.writing(store, output.as_ref(), |outputs, shop| {
+        self.writing(store, output.as_ref(), |outputs, runtime| {
             let mut file = outputs.create(&output, self.replace)?;
-            let exported = self.write_hdt(store, &mut file, shop)?;
+            let exported = self.write_hdt(store, &mut file, runtime)?;
             file.commit().map(|()| exported)
         })
     }
@@ -275,27 +277,27 @@ impl Exporter {
         }
     }
 
-    fn write_hdt(&self, store: &Store, file: &mut PendingFile, shop: &Workshop<'_>) -> Result<HdtExported> {
-        let unsupported = Unsupported::find(store, shop)?;
+    fn write_hdt(&self, store: &Store, file: &mut PendingFile, runtime: &Runtime<'_>) -> Result<HdtExported> {
+        let unsupported = Unsupported::find(store, runtime)?;
         self.refuse_unsupported(store, &unsupported)?;
         let keep = |quad: &IdQuad| (quad[3] == 0 || self.flatten_graphs) && !unsupported.contains(quad[2]);
         let mut exported = HdtExported::default();
         if self.drop_unsupported || self.flatten_graphs {
-            store.all().each_batch(shop.pool, shop.round(), |quads| {
+            store.all().each_batch(runtime.pool, runtime.round(), |quads| {
                 exported.dropped += quads.iter().filter(|quad| !keep(quad)).count() as u64;
                 exported.flattened += quads.iter().filter(|quad| quad[3] != 0 && keep(quad)).count() as u64;
                 Ok(())
             })?;
         }
-        let dictionary = Dictionary::new(store, &keep, shop)?;
-        shop.observer.phase("sort triples", None);
-        let mut sorter = QuadSorter::new(shop, shop.workspace / 3, store.totals.quads)?;
-        dictionary.translate(store, &keep, &mut sorter, shop)?;
+        let dictionary = Dictionary::new(store, &keep, runtime)?;
+        runtime.observer.phase("sort triples", None);
+        let mut sorter = QuadSorter::new(runtime, runtime.workspace / 3, store.totals.quads)?;
+        dictionary.translate(store, &keep, &mut sorter, runtime)?;
         let counts = [SHARED, SUBJECTS, PREDICATES, OBJECTS].map(|section| dictionary.sections[section].count);
-        let lists = adjacency_lists(sorter, [counts[PREDICATES], counts[SHARED] + counts[OBJECTS]], shop)?;
+        let lists = adjacency_lists(sorter, [counts[PREDICATES], counts[SHARED] + counts[OBJECTS]], runtime)?;
         exported.triples = lists[3].count;
 
-        shop.observer.phase("write", None);
+        runtime.observer.phase("write", None);
         let (name, strings) =
             (file.path().display().to_string(), dictionary.sections.iter().map(|section| section.length).sum());
         let (mut out, header) = (BufWriter::new(file), header(exported.triples, counts, strings));
@@ -307,7 +309,7 @@ impl Exporter {
         dictionary
             .sections
             .into_iter()
-            .try_for_each(|section| section.write(&mut out, shop.temp_file()?).about(&name))?;
+            .try_for_each(|section| section.write(&mut out, runtime.temp_file()?).about(&name))?;
         write_control(&mut out, hdt::TRIPLES, &format!("order=1;numTriples={};", exported.triples)).about(&name)?;
         lists.into_iter().enumerate().try_for_each(|(index, list)| list.write(&mut out, index < 2)).about(&name)?;
         out.flush().about(&name).map(|()| exported)

@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
-use crate::hdt::{self, CRC8, CRC16, CRC32, push_vbyte};
-use crate::term::common_prefix;
+use crate::rdf::hdt::{self, CRC8, CRC16, CRC32, push_vbyte};
+use crate::rdf::term::common_prefix;
 
 /// As other writers have it.
 pub(super) const BLOCK_STRINGS: u64 = 16;

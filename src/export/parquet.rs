@@ -10,12 +10,12 @@ use parquet::file::metadata::SortingColumn;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 
-use super::Exporter;
+use super::exporter::Exporter;
 use crate::error::{Error, Result};
-use crate::merge::Workshop;
+use crate::merge::Runtime;
 use crate::output::PendingFile;
+use crate::rdf::term::{Kind, Literal, bare_iri};
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
-use crate::term::{Kind, Literal, bare_iri};
 
 const TERMS: &str = "message terms { required int64 id; required binary kind (STRING); required binary value (STRING); \
     optional binary datatype (STRING); optional binary language (STRING); optional binary direction (STRING); }";
@@ -84,12 +84,12 @@ fn field(term: &str, column: usize) -> Option<ByteArray> {
     }
 }
 
-fn write_terms(store: &Store, file: &mut PendingFile, shop: &Workshop<'_>) -> Result<()> {
-    shop.observer.phase("write terms", Some(store.totals.terms));
+fn write_terms(store: &Store, file: &mut PendingFile, runtime: &Runtime<'_>) -> Result<()> {
+    runtime.observer.phase("write terms", Some(store.totals.terms));
     let (mut table, mut unpacker, mut next) = (begin(file, TERMS, &[0])?, Unpacker::default(), 0);
     while next < store.term_blocks.len() {
         let (first_id, mut blocks, mut bytes, mut rows) = (store.ids_of(next).start, Vec::new(), 0, 0);
-        while next < store.term_blocks.len() && rows < ROW_GROUP && bytes < (shop.workspace / 4).clamp(1, 64 << 20) {
+        while next < store.term_blocks.len() && rows < ROW_GROUP && bytes < (runtime.workspace / 4).clamp(1, 64 << 20) {
             let mut terms = TermBlock::default();
             store.read_terms(next, &mut unpacker, &mut terms)?;
             (bytes, rows, next) = (bytes + terms.bytes() + 16 * terms.len(), rows + terms.len(), next + 1);
@@ -101,7 +101,7 @@ fn write_terms(store: &Store, file: &mut PendingFile, shop: &Workshop<'_>) -> Re
         (0..5)
             .try_for_each(|index| column::<ByteArrayType>(&mut group, terms.iter().map(|term| field(term, index))))?;
         group.close().map_err(failed)?;
-        shop.observer.advance(rows as u64);
+        runtime.observer.advance(rows as u64);
     }
     table.close().map(drop).map_err(failed)
 }
@@ -117,12 +117,12 @@ impl Exporter {
     /// Writes `terms.parquet` (id, kind, value, datatype, language, direction) and
     /// `quads.parquet` (s, p, o, g), with their sort order and statistics set.
     pub fn parquet(&self, store: &Store, dir: impl AsRef<Path>) -> Result<()> {
-        self.writing(store, dir.as_ref(), |outputs, shop| {
+        self.writing(store, dir.as_ref(), |outputs, runtime| {
             outputs.write_into(dir.as_ref(), ["terms.parquet", "quads.parquet"], self.replace, |[terms, quads]| {
-                write_terms(store, terms, shop)?;
-                let rows = (shop.workspace / 8 / size_of::<IdQuad>()).clamp(1024, ROW_GROUP);
+                write_terms(store, terms, runtime)?;
+                let rows = (runtime.workspace / 8 / size_of::<IdQuad>()).clamp(1024, ROW_GROUP);
                 let (mut table, mut group) = (begin(quads, QUADS, &self.order.0)?, Vec::new());
-                self.each_batch(store, shop, |batch| {
+                self.each_batch(store, runtime, |batch| {
                     batch.iter().try_for_each(|quad| {
                         group.push(*quad);
                         if group.len() == rows { write_quads(&mut table, &mut group) } else { Ok(()) }

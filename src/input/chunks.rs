@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use memchr::{memchr2, memrchr2};
 
-use super::Content;
+use super::open::Content;
 use crate::sys::{HUGE_PAGE, Mapping, lock};
 
 /// Text that stays in place while it is parsed.

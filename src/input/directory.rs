@@ -11,8 +11,8 @@ use super::codec::Codec;
 use super::open::{Content, MAX_LAYERS, peek, to_utf8};
 use super::sniff;
 use crate::error::{About, Result};
-use crate::format::Format;
 use crate::output::is_work_dir;
+use crate::rdf::format::Format;
 use crate::resources::Observer;
 
 /// The files at any depth, in the byte order of their names. `observer` hears of the others.

@@ -28,8 +28,8 @@ pub(crate) use sniff::{Choice, choose_format};
 pub(crate) use transcode::Transcoder;
 
 use crate::error::{About, Error, Result};
-use crate::format::starts_as_store;
 use crate::output;
+use crate::rdf::format::starts_as_store;
 use crate::resources::Observer;
 
 /// Something to read RDF from.
@@ -84,9 +84,9 @@ impl<'a> Input<'a> {
     }
 
     /// The file that an output must spare.
-    pub(crate) fn as_source(&self) -> Option<output::Source> {
+    pub(crate) fn as_source(&self) -> Option<output::Protected> {
         let path = if self.is_stdin { Path::new("/dev/stdin") } else { self.as_path()? };
-        Some(output::Source { path: path.to_owned(), content: output::Content::Unknown })
+        Some(output::Protected { path: path.to_owned(), content: output::Holds::Unknown })
     }
 
     /// The path, if it is that of a store. It goes by the name too, so that a store that has lost

@@ -9,11 +9,12 @@ use std::sync::Arc;
 use super::archive::{self, Archive};
 use super::chunks::{Whole, fill};
 use super::codec::Codec;
+use super::shares::Share;
 use super::stream::Stream;
 use super::transcode::Transcoder;
-use super::{Input, Share, Source, sniff};
+use super::{Input, Source, sniff};
 use crate::error::{About, Error, Result};
-use crate::resources::{Loan, Observer, Resources};
+use crate::resources::{Observer, Reservation, Resources};
 use crate::sys::{Mapping, lock};
 
 /// How much of a document is looked at to tell what it is.
@@ -169,15 +170,15 @@ impl<'a> Opener<'_, 'a> {
 
     /// Sets a decoder's threads and memory aside. Lanes share a part of the budget; one that finds
     /// it spent waits until its input is the first.
-    fn borrow_for(&mut self, codec: Codec, head: &[u8]) -> Result<(usize, Loan)> {
-        let (loans, share) = (&self.resources.loans, self.resources.workspace() / 4);
+    fn borrow_for(&mut self, codec: Codec, head: &[u8]) -> Result<(usize, Reservation)> {
+        let (loans, share) = (&self.resources.reservations, self.resources.workspace() / 4);
         let threads = codec.threads(self.resources.thread_count().div_ceil(loans.count() + 1), share);
         let bytes = codec.memory(head, threads);
-        if let Some(loan) = loans.take(bytes, share) {
+        if let Some(loan) = loans.try_reserve(bytes, share) {
             return Ok((threads, loan));
         }
         self.host.wait_for_turn()?;
-        Ok((threads, loans.take(bytes, usize::MAX).expect("no limit")))
+        Ok((threads, loans.reserve(bytes)))
     }
 
     fn archive<'r>(&mut self, kind: Archive, name: &str, content: Content<'a, 'r>, layers: usize) -> Result<()>

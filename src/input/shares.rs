@@ -8,12 +8,13 @@ use std::os::unix::fs::FileExt;
 
 use sha2::{Digest, Sha256};
 
+use super::Input;
 use super::archive::Archive;
 use super::codec::Codec;
 use super::open::{HEAD, is_utf16};
-use super::{Choice, Input, choose_format};
+use super::sniff::{Choice, choose_format};
 use crate::error::{About, Error, Result};
-use crate::format::Format;
+use crate::rdf::format::Format;
 
 /// How many pieces of a file, of the size of its head, tell it from another.
 const SAMPLES: u64 = 64;

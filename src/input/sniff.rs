@@ -1,8 +1,8 @@
 //! Which syntax a document is in, by its name and by its first bytes.
 
 use super::open::HEAD;
-use crate::format::{COMPRESSED, Format, extensions};
-use crate::hdt;
+use crate::rdf::format::{COMPRESSED, Format, extensions};
+use crate::rdf::hdt;
 use crate::scan::Scanner;
 use crate::store::MAGIC;
 use crate::syntax::{Batch, Context, Fault, Rules, parse_lines, parse_turtle};

@@ -24,7 +24,7 @@ const IDS_PER_CLAIM: usize = 256;
 
 /// Records that lie back to back.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Extent {
+pub(crate) struct Streak {
     start: usize,
     pub(crate) records: usize,
 }
@@ -34,8 +34,8 @@ pub(crate) struct Extent {
 pub(super) struct Cursor {
     free: Range<usize>,
     ids: Range<usize>,
-    current: Extent,
-    filled: Vec<Extent>,
+    current: Streak,
+    filled: Vec<Streak>,
     /// The address of one record in every [`IDS_PER_CLAIM`].
     sample: Vec<u32>,
 }
@@ -107,7 +107,7 @@ impl Arena {
                 return Err(Error::Refused(format!("no room for a term of {size} bytes")));
             }
             cursor.free = start..start + length;
-            cursor.filled.push(std::mem::replace(&mut cursor.current, Extent { start, records: 0 }));
+            cursor.filled.push(std::mem::replace(&mut cursor.current, Streak { start, records: 0 }));
         }
         if cursor.ids.is_empty() {
             // A record takes 16 bytes at least, so the space runs out before 32-bit IDs do.
@@ -138,12 +138,12 @@ impl Arena {
     }
 
     pub(super) fn freeze(self, cursors: impl Iterator<Item = Cursor>) -> Records {
-        let (mut extents, mut sample) = (Vec::new(), Vec::new());
+        let (mut streaks, mut sample) = (Vec::new(), Vec::new());
         for cursor in cursors {
-            extents.extend(cursor.filled.into_iter().chain([cursor.current]).filter(|extent| extent.records > 0));
+            streaks.extend(cursor.filled.into_iter().chain([cursor.current]).filter(|streak| streak.records > 0));
             sample.extend(cursor.sample);
         }
-        Records { id_limit: self.id_limit(), bytes: self.map.into(), extents, sample }
+        Records { id_limit: self.id_limit(), bytes: self.map.into(), streaks, sample }
     }
 }
 
@@ -159,7 +159,7 @@ fn prefetch_record(base: *const u8, address: u32) {
 pub(crate) struct Records {
     bytes: Pages<u8>,
     /// Together they hold every record.
-    pub(crate) extents: Vec<Extent>,
+    pub(crate) streaks: Vec<Streak>,
     /// The addresses of a small, even share of the records.
     pub(crate) sample: Vec<u32>,
     pub(crate) id_limit: usize,
@@ -182,11 +182,11 @@ impl Records {
         prefetch_record(self.bytes.as_ptr(), address);
     }
 
-    /// The address, the ID and the text of each record in `extent`.
+    /// The address, the ID and the text of each record in `streak`.
     #[inline]
-    pub(crate) fn walk(&self, extent: Extent) -> impl Iterator<Item = (u32, u32, &[u8])> {
-        let mut offset = extent.start;
-        (0..extent.records).map(move |_| {
+    pub(crate) fn walk(&self, streak: Streak) -> impl Iterator<Item = (u32, u32, &[u8])> {
+        let mut offset = streak.start;
+        (0..streak.records).map(move |_| {
             // Each length leads to the next record, so the processor cannot run ahead by itself.
             prefetch(self.bytes.as_ptr().wrapping_add(offset + 1024));
             let (address, [length, id]) = ((offset / ALIGN) as u32, self.header(offset));

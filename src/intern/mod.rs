@@ -11,7 +11,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-pub(crate) use arena::{Extent, Records};
+pub(crate) use arena::{Records, Streak};
 pub(crate) use local::{Local, MAX_STATEMENTS};
 
 use crate::error::Result;
@@ -27,13 +27,13 @@ const MAX_SHARDS: usize = 256;
 
 /// On its own cache lines, so that one shard's lock does not disturb its neighbour's.
 #[repr(align(128))]
-struct Aligned<T>(T);
+struct CachePadded<T>(T);
 
 pub(crate) struct Interner {
     arena: Arena,
-    shards: Vec<Aligned<Mutex<Shard>>>,
+    shards: Vec<CachePadded<Mutex<Shard>>>,
     /// One for each thread, so its lock is never contended.
-    cursors: Vec<Aligned<Mutex<Cursor>>>,
+    cursors: Vec<CachePadded<Mutex<Cursor>>>,
     hasher: ahash::RandomState,
     table_bytes: AtomicUsize,
     waited_nanos: AtomicU64,
@@ -47,8 +47,8 @@ impl Interner {
         Ok(Self {
             arena: Arena::new()?,
             table_bytes: AtomicUsize::new(shards.iter().map(Shard::bytes).sum()),
-            shards: shards.into_iter().map(|shard| Aligned(Mutex::new(shard))).collect(),
-            cursors: (0..threads).map(|_| Aligned(Mutex::default())).collect(),
+            shards: shards.into_iter().map(|shard| CachePadded(Mutex::new(shard))).collect(),
+            cursors: (0..threads).map(|_| CachePadded(Mutex::default())).collect(),
             hasher: ahash::RandomState::new(),
             waited_nanos: AtomicU64::new(0),
         })

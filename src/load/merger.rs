@@ -6,7 +6,7 @@ use super::Loader;
 use super::run_dir::RunDir;
 use crate::error::Result;
 use crate::input::Input;
-use crate::merge::{Rename, Workshop, merge_in_tiers};
+use crate::merge::{Rename, Runtime, merge_in_tiers};
 use crate::output::PendingFile;
 use crate::store::{Info, Role, Writer, check_level};
 
@@ -47,7 +47,7 @@ impl Loader {
             dir.clear()?;
             let pool = resources.pool()?;
             let mut writer = Writer::new(&mut file, output.display(), Role::Store, self.level, &pool)?;
-            loader.merge_into(inputs, &dir, &mut writer, &Workshop::new(resources, &pool, Some(output)))?;
+            loader.merge_into(inputs, &dir, &mut writer, &Runtime::new(resources, &pool, Some(output)))?;
             let info = writer.finish_as(parts)?;
             resources.observer.phase("sync", None);
             file.commit().map(|()| info)
@@ -59,7 +59,7 @@ impl Loader {
         inputs: Vec<Input<'_>>,
         dir: &RunDir,
         writer: &mut Writer<'_, &mut PendingFile>,
-        shop: &Workshop<'_>,
+        runtime: &Runtime<'_>,
     ) -> Result<()> {
         let (count, mut inputs, mut next_scope) = (inputs.len(), inputs.into_iter(), 0);
         let apart = count > 1 && !self.parser.shared_blank_nodes;
@@ -67,9 +67,9 @@ impl Loader {
             let mut loader = self.clone();
             loader.parser.place_in_merge = (count > 1 && !apart).then_some(index as u64);
             let store = loader.open(inputs.next().expect("one for each index"))?;
-            let rename = if apart { Rename::apart(&store, &mut next_scope, shop.pool)? } else { Rename::Keep };
+            let rename = if apart { Rename::apart(&store, &mut next_scope, runtime.pool)? } else { Rename::Keep };
             Ok((store, rename))
         };
-        merge_in_tiers(count, &mut open, dir, writer, shop)
+        merge_in_tiers(count, &mut open, dir, writer, runtime)
     }
 }

@@ -18,7 +18,7 @@ use std::time::Duration;
 
 use crate::error::{About, Error, Result};
 use crate::input::{Input, take_share};
-use crate::merge::{Rename, Workshop, merge_in_tiers};
+use crate::merge::{Rename, Runtime, merge_in_tiers};
 use crate::output::Outputs;
 use crate::read::{Parser, Report};
 use crate::resources::Resources;
@@ -246,7 +246,7 @@ impl Loader {
             Gathered::OnDisk(runs) => {
                 let rename = if lone_member { Rename::Strip } else { Rename::Keep };
                 let mut open = |number| Ok((dir.open_run(number)?, rename));
-                merge_in_tiers(runs, &mut open, dir, &mut writer, &Workshop::new(resources, &pool, None))?;
+                merge_in_tiers(runs, &mut open, dir, &mut writer, &Runtime::new(resources, &pool, None))?;
                 runs
             }
         };

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 
 use super::splitters::{Splitters, key_at};
 use crate::error::Result;
-use crate::intern::{Extent, Records};
+use crate::intern::{Records, Streak};
+use crate::rdf::term::common_prefix;
 use crate::sys::{Pages, Pool, split_by_lengths};
-use crate::term::common_prefix;
 
 /// The text of this many terms fits a second-level cache.
 const BUCKET_TERMS: usize = 2048;
@@ -20,15 +20,15 @@ const MAX_BUCKETS: usize = 8192;
 pub(super) const AHEAD: usize = 12;
 
 /// A record's address and its provisional ID.
-pub(super) type Entry = [u32; 2];
+pub(super) type Handle = [u32; 2];
 
 /// The memory that ranking needs for each term: two entries and a bucket number.
-pub(super) const BYTES_PER_TERM: usize = 2 * size_of::<Entry>() + 2;
+pub(super) const BYTES_PER_TERM: usize = 2 * size_of::<Handle>() + 2;
 
 /// The terms in byte order, and the rank, from 1, of each provisional ID.
-pub(super) fn rank(records: &Records, pool: &Pool) -> Result<(Pages<Entry>, Pages<u32>)> {
-    let terms = records.extents.iter().map(|extent| extent.records).sum();
-    let mut sorted = Pages::<Entry>::zeroed(terms)?;
+pub(super) fn rank(records: &Records, pool: &Pool) -> Result<(Pages<Handle>, Pages<u32>)> {
+    let terms = records.streaks.iter().map(|streak| streak.records).sum();
+    let mut sorted = Pages::<Handle>::zeroed(terms)?;
     let (sizes, spare) = deal(records, &mut sorted, pool)?;
     let mut ranks = spare.recycle::<u32>(records.id_limit)?;
     ranks[0] = 0;
@@ -46,7 +46,7 @@ pub(super) fn rank(records: &Records, pool: &Pool) -> Result<(Pages<Entry>, Page
 }
 
 /// Fills `out` with the entries bucket by bucket. Returns the buckets' sizes and pages to reuse.
-fn deal(records: &Records, out: &mut [Entry], pool: &Pool) -> Result<(Vec<usize>, Pages<Entry>)> {
+fn deal(records: &Records, out: &mut [Handle], pool: &Pool) -> Result<(Vec<usize>, Pages<Handle>)> {
     const OVERSAMPLING: usize = 8;
     let wanted = (out.len() / BUCKET_TERMS).clamp(1, MAX_BUCKETS);
     let sample = records.sample.par_iter().step_by((records.sample.len() / (wanted * OVERSAMPLING)).max(1));
@@ -55,15 +55,15 @@ fn deal(records: &Records, out: &mut [Entry], pool: &Pool) -> Result<(Vec<usize>
     let bounds: Vec<_> = sample.iter().copied().step_by(sample.len().div_ceil(wanted).max(1)).skip(1).collect();
     let splitters = Splitters::new(&bounds);
 
-    let tasks: Vec<&[Extent]> = records.extents.chunks(records.extents.len().div_ceil(pool.tasks()).max(1)).collect();
-    let lengths = || tasks.iter().map(|task| task.iter().map(|extent| extent.records).sum());
-    let (mut entries, mut buckets) = (Pages::<Entry>::zeroed(out.len())?, Pages::<u16>::zeroed(out.len())?);
+    let tasks: Vec<&[Streak]> = records.streaks.chunks(records.streaks.len().div_ceil(pool.tasks()).max(1)).collect();
+    let lengths = || tasks.iter().map(|task| task.iter().map(|streak| streak.records).sum());
+    let (mut entries, mut buckets) = (Pages::<Handle>::zeroed(out.len())?, Pages::<u16>::zeroed(out.len())?);
     let mut found: Vec<_> =
         split_by_lengths(&mut entries, lengths()).into_iter().zip(split_by_lengths(&mut buckets, lengths())).collect();
-    let classify = |((entries, buckets), task): (&mut (&mut [Entry], &mut [u16]), &&[Extent])| {
+    let classify = |((entries, buckets), task): (&mut (&mut [Handle], &mut [u16]), &&[Streak])| {
         let (mut counts, mut slots) = (vec![0; bounds.len() + 1], entries.iter_mut().zip(buckets.iter_mut()));
-        for extent in *task {
-            for ((address, id, text), (entry, bucket)) in records.walk(*extent).zip(&mut slots) {
+        for streak in *task {
+            for ((address, id, text), (entry, bucket)) in records.walk(*streak).zip(&mut slots) {
                 (*entry, *bucket) = ([address, id], splitters.bucket(text));
                 counts[usize::from(*bucket)] += 1;
             }
@@ -81,15 +81,15 @@ fn deal(records: &Records, out: &mut [Entry], pool: &Pool) -> Result<(Vec<usize>
 
 #[derive(Default)]
 struct Sorter {
-    keyed: Vec<(u64, Entry)>,
+    keyed: Vec<(u64, Handle)>,
     /// Ranges of `keyed` that agree up to a depth and are not sorted beyond it.
     unsorted: Vec<(Range<usize>, usize)>,
 }
 
 impl Sorter {
-    fn sort(&mut self, entries: &mut [Entry], records: &Records) {
+    fn sort(&mut self, entries: &mut [Handle], records: &Records) {
         let Some(first) = entries.first() else { return };
-        let text = |item: &(u64, Entry)| records.text(item.1[0]);
+        let text = |item: &(u64, Handle)| records.text(item.1[0]);
         // This pass also pulls the bucket's text into the cache.
         let mut shared = records.text(first[0]);
         for (index, entry) in entries.iter().enumerate() {

@@ -52,7 +52,7 @@ impl Plan<'_> {
     fn is_full(&self, run: &Run) -> bool {
         // A decompressor's window comes out of the budget, but must leave something to work with.
         let workspace = self.resources.workspace();
-        run.is_full(workspace - self.resources.loans.bytes().min(workspace / 4 * 3), self.run_limit)
+        run.is_full(workspace - self.resources.reservations.bytes().min(workspace / 4 * 3), self.run_limit)
     }
 
     /// Writes `run` as the one after `before`, and notes that all that was `taken` is on disk.

@@ -3,7 +3,7 @@
 //! The buckets' bounds come from a sorted sample. IRIs share long prefixes, so the bounds form a
 //! trie: a node skips what its bounds have in common and searches on the next eight bytes.
 
-use crate::term::common_prefix;
+use crate::rdf::term::common_prefix;
 
 /// Bounds that agree for longer than this many nodes share one bucket. It limits the recursion.
 const MAX_LEVELS: usize = 32;

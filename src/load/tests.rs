@@ -89,11 +89,11 @@ fn ids_beyond_32_bits() {
     let expected = dump(&open(&texts.concat()), Resources::new());
     for resources in [Resources::new(), cramped(2, 20_000)] {
         let pool = resources.pool().unwrap();
-        let shop = Workshop::new(&resources, &pool, None);
+        let runtime = Runtime::new(&resources, &pool, None);
         let merged = |stores: &[Store], first_id: u64| {
-            let file: File = shop.temp_file().unwrap();
+            let file: File = runtime.temp_file().unwrap();
             let mut writer = Writer::new(&file, "run", Role::Run, RUN_LEVEL, &pool).unwrap().starting_at(first_id);
-            merge(&stores.iter().map(|store| Terms(store, Rename::Keep)).collect::<Vec<_>>(), &mut writer, &shop)
+            merge(&stores.iter().map(|store| Terms(store, Rename::Keep)).collect::<Vec<_>>(), &mut writer, &runtime)
                 .unwrap();
             writer.finish().unwrap();
             Store::from_file(file, "run".to_owned(), Role::Run).unwrap()

@@ -4,8 +4,8 @@ use super::id_map::IdMap;
 use super::rename::Rename;
 use super::walk::Column;
 use crate::error::{Error, Result};
+use crate::rdf::term::Kind;
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
-use crate::term::Kind;
 
 /// The terms of a store, renamed.
 pub(crate) struct Terms<'s>(pub(crate) &'s Store, pub(crate) Rename);

@@ -6,9 +6,9 @@
 use rayon::prelude::*;
 
 use crate::error::Result;
+use crate::rdf::term::{Kind, blank_nodes, push_renamed, push_scope, split_scope};
 use crate::store::{Store, TermBlock, Unpacker};
 use crate::sys::Pool;
-use crate::term::{Kind, blank_nodes, push_renamed, push_scope, split_scope};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Rename {

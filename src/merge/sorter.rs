@@ -2,8 +2,12 @@
 
 use rayon::prelude::*;
 
+use super::columns::{Quads, Terms};
+use super::rename::Rename;
+use super::runtime::Runtime;
+use super::stores::write_distinct;
 use super::tiers::fan_in;
-use super::{Quads, Rename, Terms, Workshop, walk, write_distinct};
+use super::walk::walk;
 use crate::error::Result;
 use crate::store::{IdQuad, Store, TermBlock};
 use crate::sys::Pages;
@@ -12,11 +16,11 @@ use crate::sys::Pages;
 fn add_run(
     runs: &mut Vec<(Store, u32)>,
     run: Store,
-    shop: &Workshop<'_>,
+    runtime: &Runtime<'_>,
     merge: impl Fn(&[(Store, u32)]) -> Result<Store>,
 ) -> Result<()> {
     runs.push((run, 0));
-    while runs.len() >= fan_in(shop) {
+    while runs.len() >= fan_in(runtime) {
         let level = runs[runs.len() - 2].1;
         let young = runs.split_off(runs.partition_point(|run| run.1 > level));
         runs.push((merge(&young)?, level + 1));
@@ -26,7 +30,7 @@ fn add_run(
 
 /// Sorts tuples of four numbers below 2^63, and drops the repeats.
 pub(crate) struct QuadSorter<'w> {
-    shop: &'w Workshop<'w>,
+    runtime: &'w Runtime<'w>,
     /// Each number is held plus one, since a store keeps 0 for the default graph.
     buffer: Pages<IdQuad>,
     used: usize,
@@ -40,9 +44,9 @@ fn quad_columns(runs: &[(Store, u32)]) -> Vec<Quads<'_>> {
 }
 
 impl<'w> QuadSorter<'w> {
-    pub(crate) fn new(shop: &'w Workshop<'w>, budget: usize, expected: u64) -> Result<Self> {
+    pub(crate) fn new(runtime: &'w Runtime<'w>, budget: usize, expected: u64) -> Result<Self> {
         let room = (budget / size_of::<IdQuad>()).min(usize::try_from(expected).unwrap_or(usize::MAX));
-        Ok(Self { shop, buffer: Pages::zeroed(room.max(64))?, used: 0, runs: Vec::new() })
+        Ok(Self { runtime, buffer: Pages::zeroed(room.max(64))?, used: 0, runs: Vec::new() })
     }
 
     #[inline]
@@ -57,24 +61,26 @@ impl<'w> QuadSorter<'w> {
 
     fn sort(&mut self) -> &mut [IdQuad] {
         let quads = &mut self.buffer[..std::mem::take(&mut self.used)];
-        self.shop.pool.install(|| quads.par_sort_unstable());
+        self.runtime.pool.install(|| quads.par_sort_unstable());
         crate::sys::distinct(quads)
     }
 
     fn spill(&mut self) -> Result<()> {
-        let (shop, quads) = (self.shop, &*self.sort());
+        let (runtime, quads) = (self.runtime, &*self.sort());
         let run =
-            shop.temp_quads(ANY_ID, |writer| writer.quads(quads.len(), |range, out| out.extend(&quads[range])))?;
-        add_run(&mut self.runs, run, shop, |runs| {
-            shop.temp_quads(ANY_ID, |writer| {
-                walk(&quad_columns(runs), shop.pool, shop.round(), |round| write_distinct(round, writer, shop.pool))
+            runtime.temp_quads(ANY_ID, |writer| writer.quads(quads.len(), |range, out| out.extend(&quads[range])))?;
+        add_run(&mut self.runs, run, runtime, |runs| {
+            runtime.temp_quads(ANY_ID, |writer| {
+                walk(&quad_columns(runs), runtime.pool, runtime.round(), |round| {
+                    write_distinct(round, writer, runtime.pool)
+                })
             })
         })
     }
 
     /// Calls `visit` with all tuples, in order and in batches.
     pub(crate) fn finish(mut self, mut visit: impl FnMut(&[IdQuad]) -> Result<()>) -> Result<()> {
-        let shop = self.shop;
+        let runtime = self.runtime;
         let restore = |quads: &mut [IdQuad]| quads.as_flattened_mut().iter_mut().for_each(|number| *number -= 1);
         if self.runs.is_empty() {
             return self.sort().chunks_mut(1 << 16).try_for_each(|quads| {
@@ -84,14 +90,15 @@ impl<'w> QuadSorter<'w> {
         }
         self.spill()?;
         drop(self.buffer);
-        walk(&quad_columns(&self.runs), shop.pool, shop.round(), |round| {
+        walk(&quad_columns(&self.runs), runtime.pool, runtime.round(), |round| {
             let merge = |part| {
                 let mut quads = Vec::new();
                 round.merge(part, |quad, _, is_new| quads.extend(is_new.then_some(*quad)));
                 restore(&mut quads);
                 quads
             };
-            shop.pool
+            runtime
+                .pool
                 .install(|| (0..round.parts()).into_par_iter().map(merge).collect::<Vec<_>>())
                 .iter()
                 .try_for_each(|quads| visit(quads))
@@ -101,7 +108,7 @@ impl<'w> QuadSorter<'w> {
 
 /// Sorts byte strings that are distinct and not empty.
 pub(crate) struct TextSorter<'w> {
-    shop: &'w Workshop<'w>,
+    runtime: &'w Runtime<'w>,
     budget: usize,
     held: Vec<TermBlock>,
     bytes: usize,
@@ -114,29 +121,29 @@ fn text_columns(runs: &[(Store, u32)]) -> Vec<Terms<'_>> {
 
 fn merge_texts(
     runs: &[(Store, u32)],
-    shop: &Workshop<'_>,
+    runtime: &Runtime<'_>,
     mut visit: impl FnMut(&[&[u8]]) -> Result<()>,
 ) -> Result<()> {
-    walk(&text_columns(runs), shop.pool, shop.round(), |round| {
+    walk(&text_columns(runs), runtime.pool, runtime.round(), |round| {
         let merge = |part| {
             let mut texts = Vec::new();
             round.merge(part, |text, _, _| texts.push(text));
             texts
         };
-        visit(&shop.pool.install(|| (0..round.parts()).into_par_iter().flat_map_iter(merge).collect::<Vec<_>>()))
+        visit(&runtime.pool.install(|| (0..round.parts()).into_par_iter().flat_map_iter(merge).collect::<Vec<_>>()))
     })
 }
 
-fn sorted<'t>(held: &'t [TermBlock], shop: &Workshop<'_>) -> Vec<&'t [u8]> {
+fn sorted<'t>(held: &'t [TermBlock], runtime: &Runtime<'_>) -> Vec<&'t [u8]> {
     let mut texts: Vec<_> = held.iter().flat_map(TermBlock::iter).collect();
     // They tend to come nearly in order, which a merge sort gains from.
-    shop.pool.install(|| texts.par_sort());
+    runtime.pool.install(|| texts.par_sort());
     texts
 }
 
 impl<'w> TextSorter<'w> {
-    pub(crate) fn new(shop: &'w Workshop<'w>, budget: usize) -> Self {
-        Self { shop, budget, held: Vec::new(), bytes: 0, runs: Vec::new() }
+    pub(crate) fn new(runtime: &'w Runtime<'w>, budget: usize) -> Self {
+        Self { runtime, budget, held: Vec::new(), bytes: 0, runs: Vec::new() }
     }
 
     /// Whether it is time to [`spill`](Self::spill).
@@ -150,15 +157,15 @@ impl<'w> TextSorter<'w> {
     }
 
     pub(crate) fn spill(&mut self) -> Result<()> {
-        let (shop, held) = (self.shop, std::mem::take(&mut self.held));
-        let texts = sorted(&held, shop);
-        let run = shop.temp_store(|writer| writer.terms(texts.len(), |range, out| out.extend(&texts[range])))?;
+        let (runtime, held) = (self.runtime, std::mem::take(&mut self.held));
+        let texts = sorted(&held, runtime);
+        let run = runtime.temp_store(|writer| writer.terms(texts.len(), |range, out| out.extend(&texts[range])))?;
         drop(texts);
         drop(held);
         self.bytes = 0;
-        add_run(&mut self.runs, run, shop, |runs| {
-            shop.temp_store(|writer| {
-                merge_texts(runs, shop, |texts| writer.terms(texts.len(), |range, out| out.extend(&texts[range])))
+        add_run(&mut self.runs, run, runtime, |runs| {
+            runtime.temp_store(|writer| {
+                merge_texts(runs, runtime, |texts| writer.terms(texts.len(), |range, out| out.extend(&texts[range])))
             })
         })
     }
@@ -166,9 +173,9 @@ impl<'w> TextSorter<'w> {
     /// Calls `visit` with all strings, in order and in batches.
     pub(crate) fn finish(mut self, mut visit: impl FnMut(&[&[u8]]) -> Result<()>) -> Result<()> {
         if self.runs.is_empty() {
-            return sorted(&self.held, self.shop).chunks(1 << 18).try_for_each(visit);
+            return sorted(&self.held, self.runtime).chunks(1 << 18).try_for_each(visit);
         }
         self.spill()?;
-        merge_texts(&self.runs, self.shop, &mut visit)
+        merge_texts(&self.runs, self.runtime, &mut visit)
     }
 }

@@ -4,7 +4,10 @@ use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::{Rename, Terms, Workshop, merge};
+use super::columns::Terms;
+use super::rename::Rename;
+use super::runtime::Runtime;
+use super::stores::merge;
 use crate::error::Result;
 use crate::store::{RUN_LEVEL, Role, Store, Writer};
 use crate::sys::inputs_at_once;
@@ -17,8 +20,8 @@ pub(crate) trait Tiers {
 }
 
 /// How many stores one merge takes. Each needs two blocks of quads in memory.
-pub(super) fn fan_in(shop: &Workshop<'_>) -> usize {
-    inputs_at_once().min(shop.workspace / (6 << 20)).clamp(2, 128)
+pub(super) fn fan_in(runtime: &Runtime<'_>) -> usize {
+    inputs_at_once().min(runtime.workspace / (6 << 20)).clamp(2, 128)
 }
 
 /// Hands the merge of `count` stores to `writer`. `open` is called for each in order, when it is
@@ -28,14 +31,14 @@ pub(crate) fn merge_in_tiers<W: Write + Send>(
     open: &mut dyn FnMut(usize) -> Result<(Store, Rename)>,
     tiers: &dyn Tiers,
     writer: &mut Writer<'_, W>,
-    shop: &Workshop<'_>,
+    runtime: &Runtime<'_>,
 ) -> Result<()> {
     enum Source {
         Input(usize),
         Run(usize),
     }
     let (mut queue, fan_in): (std::collections::VecDeque<_>, _) =
-        ((0..count).map(Source::Input).collect(), fan_in(shop));
+        ((0..count).map(Source::Input).collect(), fan_in(runtime));
     let mut runs = 0;
     loop {
         // The first group is just large enough for all later ones to be full.
@@ -48,11 +51,11 @@ pub(crate) fn merge_in_tiers<W: Write + Send>(
         let stores = opened.collect::<Result<Vec<_>>>()?;
         let inputs: Vec<_> = stores.iter().map(|(store, rename)| Terms(store, *rename)).collect();
         if queue.is_empty() {
-            return merge(&inputs, writer, shop);
+            return merge(&inputs, writer, runtime);
         }
         let (file, path) = tiers.create_tier(runs)?;
-        let mut run_writer = Writer::new(file, path.display(), Role::Run, RUN_LEVEL, shop.pool)?;
-        merge(&inputs, &mut run_writer, shop)?;
+        let mut run_writer = Writer::new(file, path.display(), Role::Run, RUN_LEVEL, runtime.pool)?;
+        merge(&inputs, &mut run_writer, runtime)?;
         run_writer.finish()?;
         queue.push_back(Source::Run(runs));
         runs += 1;

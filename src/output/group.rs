@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use super::guard::{Destination, Guard, Source};
+use super::guard::{Destination, Guard, Protected};
 use super::staged::{Staged, publish_all};
 use super::work_dir::WorkDir;
 use crate::error::Result;
@@ -40,7 +40,7 @@ pub(super) struct Group {
 }
 
 impl Group {
-    pub(super) fn protect(&self, source: Source) -> Result<()> {
+    pub(super) fn protect(&self, source: Protected) -> Result<()> {
         lock(&self.guard).protect(source)
     }
 

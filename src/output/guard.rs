@@ -5,12 +5,12 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::format::starts_as_store;
+use crate::rdf::format::starts_as_store;
 use crate::sys::parent_of;
 
 /// What a file holds, as far as it matters to the guard.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Content {
+pub(crate) enum Holds {
     /// A store may take the place of a store that it is made from.
     Store,
     Other,
@@ -20,14 +20,14 @@ pub(crate) enum Content {
 
 /// A file that an operation reads.
 #[derive(Debug, Clone)]
-pub(crate) struct Source {
+pub(crate) struct Protected {
     pub(crate) path: PathBuf,
-    pub(crate) content: Content,
+    pub(crate) content: Holds,
 }
 
-impl Source {
+impl Protected {
     fn is_store(&self) -> bool {
-        self.content == Content::Store || self.content == Content::Unknown && starts_as_store(&self.path)
+        self.content == Holds::Store || self.content == Holds::Unknown && starts_as_store(&self.path)
     }
 }
 
@@ -55,13 +55,13 @@ pub(super) struct Destination {
     file: Option<Identity>,
     /// The directory and the name in it, unless it is written in place.
     entry: Option<(Identity, PathBuf)>,
-    content: Content,
+    content: Holds,
     /// The files of a dead process that it removes.
     leftovers: Vec<Identity>,
 }
 
 impl Destination {
-    pub(super) fn named(name: &Path, path: &Path, content: Content) -> Self {
+    pub(super) fn named(name: &Path, path: &Path, content: Holds) -> Self {
         let dir = parent_of(path).metadata().ok();
         let entry = dir.map(|dir| (Identity::of(&dir), path.file_name().unwrap_or_default().into()));
         Self {
@@ -75,17 +75,17 @@ impl Destination {
 
     pub(super) fn in_place(name: &Path, file: &File) -> Self {
         let file = Identity::of_file(file.metadata());
-        Self { name: name.display().to_string(), file, entry: None, content: Content::Other, leftovers: Vec::new() }
+        Self { name: name.display().to_string(), file, entry: None, content: Holds::Other, leftovers: Vec::new() }
     }
 
-    fn spare(&self, source: &Source) -> Result<()> {
+    fn spare(&self, source: &Protected) -> Result<()> {
         let is_leftover = |found| self.leftovers.contains(&found);
         if !self.leftovers.is_empty() && Identity::of_file(source.path.metadata()).is_some_and(is_leftover) {
             let input = source.path.display();
             return Err(Error::Refused(format!("{input}: writing {} would remove it; move it first", self.name)));
         }
         let is_same = self.file.is_some() && self.file == Identity::of_file(source.path.metadata());
-        if !is_same || self.content == Content::Store && source.is_store() {
+        if !is_same || self.content == Holds::Store && source.is_store() {
             return Ok(());
         }
         let input = source.path.display().to_string();
@@ -106,13 +106,13 @@ impl Destination {
 /// The sources and destinations of some operations. They may be added in any order.
 #[derive(Debug, Default)]
 pub(super) struct Guard {
-    sources: Vec<Source>,
+    sources: Vec<Protected>,
     /// By the number that [`admit`](Self::admit) gave.
     destinations: Vec<Option<Destination>>,
 }
 
 impl Guard {
-    pub(super) fn protect(&mut self, source: Source) -> Result<()> {
+    pub(super) fn protect(&mut self, source: Protected) -> Result<()> {
         self.destinations.iter().flatten().try_for_each(|destination| destination.spare(&source))?;
         self.sources.push(source);
         Ok(())

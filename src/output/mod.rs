@@ -9,7 +9,7 @@ mod staged;
 mod target;
 mod work_dir;
 
-pub(crate) use guard::{Content, Source};
+pub(crate) use guard::{Holds, Protected};
 pub use outputs::Outputs;
 pub use pending::PendingFile;
 pub(crate) use target::is_stream;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use super::group::Group;
-use super::guard::{Content, Destination, Source};
+use super::guard::{Destination, Holds, Protected};
 use super::pending::PendingFile;
 use super::target::{Target, refuse_dash};
 use super::work_dir::WorkDir;
@@ -52,7 +52,7 @@ impl Outputs {
     /// Begins a file, which joins the others once it is [committed](PendingFile::commit) itself.
     /// Unless `replace` is set, an existing file is an error.
     pub fn create(&self, path: impl AsRef<Path>, replace: bool) -> Result<PendingFile> {
-        PendingFile::in_group(&self.group, path.as_ref(), replace, Content::Other)
+        PendingFile::in_group(&self.group, path.as_ref(), replace, Holds::Other)
     }
 
     /// Begins a store that a later operation will write under this same path, so that a refusal
@@ -66,7 +66,7 @@ impl Outputs {
     /// Refuses every output that is this file. Operations do so by themselves for the files that
     /// they read, but let a store replace a store.
     pub fn protect(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.protect_all([Source { path: path.as_ref().to_owned(), content: Content::Other }])
+        self.protect_all([Protected { path: path.as_ref().to_owned(), content: Holds::Other }])
     }
 
     /// Gives every finished output its name. If one fails, all files are as they were.
@@ -74,12 +74,12 @@ impl Outputs {
         self.group.commit()
     }
 
-    pub(crate) fn protect_all(&self, sources: impl IntoIterator<Item = Source>) -> Result<()> {
+    pub(crate) fn protect_all(&self, sources: impl IntoIterator<Item = Protected>) -> Result<()> {
         sources.into_iter().try_for_each(|source| self.group.protect(source))
     }
 
     fn create_store(&self, path: &Path, replace: bool) -> Result<PendingFile> {
-        PendingFile::in_group(&self.group, path, replace, Content::Store)
+        PendingFile::in_group(&self.group, path, replace, Holds::Store)
     }
 
     /// The store that was reserved as `path`, or else a new one.
@@ -117,7 +117,7 @@ impl Outputs {
                 )));
             }
         };
-        let admission = self.group.admit(Destination::named(dir, &path, Content::Other))?;
+        let admission = self.group.admit(Destination::named(dir, &path, Holds::Other))?;
         let mut staged = admission.stage(path, false)?;
         staged.remove_leftovers();
         let temporary = staged.temporary()?;

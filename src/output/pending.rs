@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::access;
 use super::group::{Admission, Group};
-use super::guard::{Content, Destination};
+use super::guard::{Destination, Holds};
 use super::staged::{Staged, refuse_existing};
 use super::target::{Target, duplicate, refuse_dash};
 use crate::error::{About, Result};
@@ -45,11 +45,11 @@ impl PendingFile {
     ///
     /// [`Outputs::create`](crate::Outputs::create) also checks that it is not an input.
     pub fn create(path: impl AsRef<Path>, replace: bool) -> Result<Self> {
-        let file = Self::in_group(&Arc::default(), path.as_ref(), replace, Content::Other)?;
+        let file = Self::in_group(&Arc::default(), path.as_ref(), replace, Holds::Other)?;
         Ok(Self { commits_group: true, ..file })
     }
 
-    pub(super) fn in_group(group: &Arc<Group>, name: &Path, replace: bool, content: Content) -> Result<Self> {
+    pub(super) fn in_group(group: &Arc<Group>, name: &Path, replace: bool, content: Holds) -> Result<Self> {
         refuse_dash(name)?;
         let stream = match Target::of(name).about(name.display())? {
             Target::Descriptor(number) => duplicate(number),

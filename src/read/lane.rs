@@ -8,19 +8,19 @@ use crossbeam_channel::Sender;
 
 use super::excerpt::Excerpt;
 use super::ledger::{Entry, Outcome, Place};
+use super::progress::Progress;
 use super::relay::Relay;
-use super::{Document, Kind, Progress, Reading, Task};
+use super::{Document, Kind, Reading, Task};
 use crate::adapters::{self, Failure, Position};
-use crate::dump::Dumper;
 use crate::error::{About, Error, Result, SyntaxError};
-use crate::format::{Format, extensions};
 use crate::input::{
     self, Choice, Chunk, Content, Cuts, Cutter, Digest, Found, Host, Identities, Piece, Share, Tally, Unchanged, Whole,
 };
-use crate::store::Store;
+use crate::rdf::format::{Format, extensions};
+use crate::rdf::term::push_scope;
+use crate::store::{Dumper, Store};
 use crate::syntax::{Rules, Stem, position};
 use crate::sys::{Finally, piped};
-use crate::term::push_scope;
 
 struct Lane<'l, 'a, 'o> {
     reading: &'l Reading<'a, 'o>,
@@ -111,7 +111,7 @@ impl<'a> Lane<'_, 'a, '_> {
         }
         self.wait_for_turn()?;
         let share = resources.halved().halved().unobserved();
-        let _loan = resources.loans.take(share.workspace(), usize::MAX);
+        let _reservation = resources.reservations.reserve(share.workspace());
         piped(
             |out| Dumper::new().resources(share).dump(&store, out).map(drop),
             |text| {

@@ -6,9 +6,10 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
+use super::Output;
 use super::excerpt::Excerpt;
+use super::parser::{Parser, Report};
 use super::progress::{Counts, Progress, Tracker};
-use super::{Output, Parser, Report};
 use crate::error::{About, Error, Result, SyntaxError};
 use crate::input::Unchanged;
 use crate::sys::{lock, unwrap_mutex};

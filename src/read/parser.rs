@@ -4,16 +4,16 @@ use std::path::Path;
 
 use oxiri::Iri;
 
-use super::Statement;
+use super::statement::Statement;
 use crate::adapters::Settings;
 use crate::error::{Error, Result};
-use crate::format::{Dialect, Format};
 use crate::input::{self, Input};
-use crate::output::{Content, Source};
+use crate::output::{Holds, Protected};
+use crate::rdf::format::{Dialect, Format};
+use crate::rdf::term::{Kind, bare_iri};
 use crate::resources::Resources;
 use crate::scan::{Kernel, Scanner};
 use crate::syntax::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_LINE, Rules, Statements, canonical_term};
-use crate::term::{Kind, bare_iri};
 
 /// A chunk and the tables made from it should stay in a core's own cache; a smaller one would
 /// repeat more terms and cost more hand-overs.
@@ -287,8 +287,8 @@ impl Parser {
     }
 
     /// The files that reading `inputs` reads.
-    pub(crate) fn sources(&self, inputs: &[Input<'_>]) -> impl Iterator<Item = Source> {
-        let contexts = self.context_files().map(|path| Source { path: path.to_owned(), content: Content::Other });
+    pub(crate) fn sources(&self, inputs: &[Input<'_>]) -> impl Iterator<Item = Protected> {
+        let contexts = self.context_files().map(|path| Protected { path: path.to_owned(), content: Holds::Other });
         inputs.iter().filter_map(Input::as_source).chain(contexts)
     }
 

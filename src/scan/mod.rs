@@ -11,6 +11,7 @@
 
 pub(crate) mod class;
 mod portable;
+mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -19,8 +20,8 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 use class::Class;
-
-const BLOCK: usize = 64;
+use vector::BLOCK;
+pub(crate) use vector::Vector;
 
 /// A set of vector instructions for the parsers. All give the same results.
 ///
@@ -119,37 +120,6 @@ macro_rules! with_vector {
 }
 pub(crate) use with_vector;
 
-/// What a kernel provides, and the search that is built on it.
-pub(crate) trait Vector: Copy {
-    /// Bit `i` is set if `block[i]` is in class `C`.
-    fn mask<C: Class>(self, block: &[u8; BLOCK]) -> u64;
-
-    /// Calls `work` in a function that is compiled for this kernel's instructions. Only code that
-    /// is inlined into it gains, hence the `#[inline(always)]` on everything that searches.
-    fn enter<R>(self, work: impl FnOnce() -> R) -> R;
-
-    /// The mask of the 64 bytes from `at`. Places past the end of `text` count as in the class.
-    #[inline(always)]
-    fn mask_at<C: Class>(self, text: &[u8], at: usize) -> u64 {
-        match text.get(at..at + BLOCK) {
-            Some(block) => self.mask::<C>(block.try_into().expect("a whole block")),
-            None => mask_of_tail::<Self, C>(self, text.get(at..).unwrap_or_default()),
-        }
-    }
-
-    /// The first place from `at` on that holds a byte of class `C`, or the end of `text`.
-    #[inline(always)]
-    fn find<C: Class>(self, text: &[u8], mut at: usize) -> usize {
-        loop {
-            let mask = self.mask_at::<C>(text, at);
-            if mask != 0 {
-                return at + mask.trailing_zeros() as usize;
-            }
-            at += BLOCK;
-        }
-    }
-}
-
 /// Chooses the kernel at each search, for code that is too large to be compiled for each.
 impl Vector for Scanner {
     #[inline]
@@ -168,20 +138,10 @@ impl Vector for Scanner {
     }
 }
 
-/// A mapping can end on a page boundary, so the last bytes are copied, never read past.
-#[cold]
-#[inline(never)]
-fn mask_of_tail<V: Vector, C: Class>(vector: V, tail: &[u8]) -> u64 {
-    let mut block = [0; BLOCK];
-    block[..tail.len()].copy_from_slice(tail);
-    vector.enter(
-        #[inline(always)]
-        || vector.mask::<C>(&block) | u64::MAX << tail.len(),
-    )
-}
-
 #[cfg(test)]
 mod tests {
+    use std::io::Write;
+
     use super::*;
 
     fn agrees_with_the_definition<C: Class>(vector: impl Vector) {
@@ -203,7 +163,8 @@ mod tests {
     fn every_kernel_finds_every_byte_at_every_place() {
         for kernel in Kernel::ALL {
             let Some(scanner) = Scanner::new(kernel) else {
-                crate::testing::skipped(&format!("the {kernel} kernel: this processor lacks it"));
+                // This goes past the test runner's capture.
+                let _ = writeln!(std::io::stderr(), "skipped: the {kernel} kernel: this processor lacks it");
                 continue;
             };
             with_vector!(scanner, vector => {

@@ -3,7 +3,7 @@
 use wide::u8x16;
 
 use super::class::{Class, High};
-use super::{BLOCK, Vector};
+use super::vector::{BLOCK, Vector};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Portable;

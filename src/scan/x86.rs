@@ -10,7 +10,7 @@
 use std::arch::x86_64::*;
 
 use super::class::{Class, High};
-use super::{BLOCK, Vector};
+use super::vector::{BLOCK, Vector};
 
 const BY_HIGH_NIBBLE: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 1, 1, 1, 1, 1, 1, 1];
 

@@ -2,7 +2,8 @@
 
 use zstd::bulk::{Compressor, Decompressor};
 
-use super::Decoded;
+/// What is wrong with some bytes of a store; the reader adds where.
+pub(super) type Decoded<T> = Result<T, &'static str>;
 
 /// The most that zstd can expand: a block of 128 KiB takes at least 4 bytes.
 const MAX_EXPANSION: u64 = 32 << 10;

@@ -1,10 +1,9 @@
 //! The indexes: where each block lies, and what it starts with.
 
-use super::bytes::{Bytes, Packed, can_hold, push_varint};
+use super::bytes::{Bytes, Decoded, Packed, can_hold, push_varint};
 use super::layout::Section;
-use super::quad_block::BLOCK_QUADS;
+use super::quad_block::{BLOCK_QUADS, IdQuad};
 use super::term_block::{BLOCK_TEXT, GROUP_TERMS};
-use super::{Decoded, IdQuad};
 
 /// The most of a block's first term that the index holds. Where that does not settle a search,
 /// the block itself is read.

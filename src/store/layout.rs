@@ -1,9 +1,8 @@
 //! The frame of a store file: header, section directory and footer.
 
-use super::Decoded;
-use super::bytes::Bytes;
+use super::bytes::{Bytes, Decoded};
 
-pub(crate) const MAGIC: &[u8; 8] = crate::format::STORE_MAGIC;
+pub(crate) const MAGIC: &[u8; 8] = crate::rdf::format::STORE_MAGIC;
 const END_MAGIC: &[u8; 8] = b"QMILLEND";
 pub(super) const VERSION: u32 = 1;
 pub(super) const HEADER_LENGTH: usize = 16;

@@ -1,19 +1,17 @@
 //! Looking things up in a store one at a time, and walking through it.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::bytes::Unpacker;
 use super::index::KEY_LENGTH;
-use super::{IdQuad, Store, TermBlock};
+use super::quad_block::IdQuad;
+use super::reader::Store;
+use super::term_block::TermBlock;
 use crate::error::{Error, Result};
+use crate::rdf::term::Kind;
 use crate::scan::Scanner;
 use crate::syntax::{Rules, canonical_term};
-use crate::sys::lock;
-use crate::term::Kind;
-
-/// Blocks of terms that are kept decoded: a few megabytes.
-const CACHED_BLOCKS: usize = 32;
 
 /// A statement as the IDs of its terms.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -50,10 +48,6 @@ impl Pattern {
         self.ids().into_iter().zip(quad).all(|(wanted, id)| wanted.is_none_or(|wanted| wanted == *id))
     }
 }
-
-/// The blocks that were used last, the latest at the end.
-#[derive(Default)]
-pub(super) struct Cache(Mutex<Vec<(usize, Arc<TermBlock>)>>);
 
 /// The items of `blocks` one by one. It ends after an error.
 fn flatten<T>(blocks: Range<usize>, mut read: impl FnMut(usize) -> Result<Vec<T>>) -> impl Iterator<Item = Result<T>> {
@@ -185,19 +179,11 @@ impl Store {
     }
 
     fn cached(&self, block: usize) -> Result<Arc<TermBlock>> {
-        let mut cache = lock(&self.cache.0);
-        if let Some(at) = cache.iter().rposition(|entry| entry.0 == block) {
-            cache[at..].rotate_left(1);
-            return Ok(cache[cache.len() - 1].1.clone());
+        if let Some(terms) = self.cache.get(block) {
+            return Ok(terms);
         }
-        drop(cache);
         let mut terms = TermBlock::default();
         self.read_terms(block, &mut Unpacker::default(), &mut terms)?;
-        let (terms, mut cache) = (Arc::new(terms), lock(&self.cache.0));
-        if cache.len() >= CACHED_BLOCKS {
-            cache.remove(0);
-        }
-        cache.push((block, terms.clone()));
-        Ok(terms)
+        Ok(self.cache.insert(block, terms))
     }
 }

@@ -1,7 +1,6 @@
 //! The mark of a store that holds only some shares of a load.
 
-use super::Decoded;
-use super::bytes::{Bytes, push_varint};
+use super::bytes::{Bytes, Decoded, push_varint};
 
 /// Which shares of a load in parts a store holds.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -7,11 +7,13 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 
-use super::bytes::{Bytes, push_varint, unzigzag, zigzag};
-use super::{Decoded, IdQuad};
+use super::bytes::{Bytes, Decoded, push_varint, unzigzag, zigzag};
 
 /// Larger blocks compress a little better; smaller ones make a look-up read less.
 pub(super) const BLOCK_QUADS: usize = 32 << 10;
+
+/// Subject, predicate, object and graph.
+pub(crate) type IdQuad = [u64; 4];
 
 #[derive(Default)]
 pub(super) struct Encoder {

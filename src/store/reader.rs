@@ -6,13 +6,16 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use super::bytes::{Bytes, Unpacker, can_hold};
+use super::bytes::{Bytes, Decoded, Unpacker, can_hold};
+use super::cache::Cache;
 use super::index::{self, Extent, KEY_LENGTH, QuadEntry, TermEntry};
 use super::layout::{self, ENTRY_LENGTH, FOOTER_LENGTH, HEADER_LENGTH, MAX_SECTIONS, Role, Section, Totals};
-use super::lookup::Cache;
-use super::{Decoded, IdQuad, Parts, TermBlock, quad_block, term_block};
+use super::parts::Parts;
+use super::quad_block::IdQuad;
+use super::term_block::TermBlock;
+use super::{quad_block, term_block};
 use crate::error::{About, Error, Result};
-use crate::output::{Content, Source};
+use crate::output::{Holds, Protected};
 
 /// A store: one immutable file with a sorted dictionary and the sorted, distinct quads as IDs.
 ///
@@ -47,7 +50,7 @@ pub struct Store {
     pub(crate) quad_ids: Range<u64>,
     pub(super) cache: Cache,
     /// Its own file, or those that it was loaded from on the way.
-    pub(crate) sources: Vec<Source>,
+    pub(crate) sources: Vec<Protected>,
 }
 
 /// The counts and sizes of a store.
@@ -91,7 +94,7 @@ impl Info {
 impl Store {
     /// Opens a store and checks its header, footer and indexes.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let source = Source { path: path.as_ref().to_owned(), content: Content::Store };
+        let source = Protected { path: path.as_ref().to_owned(), content: Holds::Store };
         Ok(Self { sources: vec![source], ..Self::open_as(path.as_ref(), Role::Store)? })
     }
 

@@ -7,8 +7,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::quad_block::BLOCK_QUADS;
-use super::{IdQuad, Selection, Store, TermBlock, Unpacker};
+use super::bytes::Unpacker;
+use super::quad_block::{BLOCK_QUADS, IdQuad};
+use super::reader::Store;
+use super::selection::Selection;
+use super::term_block::TermBlock;
 use crate::error::{Error, Result};
 use crate::sys::{Pages, Pool, prefetch, split_by_lengths};
 

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::quad_block::BLOCK_QUADS;
-use super::{IdQuad, Store, Unpacker};
+use super::bytes::Unpacker;
+use super::quad_block::{BLOCK_QUADS, IdQuad};
+use super::reader::Store;
 use crate::error::Result;
 use crate::sys::{Pages, Pool, split_by_lengths};
 

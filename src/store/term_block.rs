@@ -6,9 +6,8 @@
 //!          |head||mid||------------------ tail ----------------|
 //! ```
 
-use super::Decoded;
-use super::bytes::{Bytes, push_varint};
-use crate::term::common_prefix;
+use super::bytes::{Bytes, Decoded, push_varint};
+use crate::rdf::term::common_prefix;
 
 /// No block crosses a multiple of this many terms, so groups can be encoded independently.
 /// Larger blocks compress a little better; smaller ones make a look-up read less.

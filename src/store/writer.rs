@@ -7,10 +7,12 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::bytes::{Packed, Packer};
+use super::index;
 use super::layout::{self, Role, Section, Totals};
-use super::quad_block::{self, BLOCK_QUADS};
+use super::parts::Parts;
+use super::quad_block::{self, BLOCK_QUADS, IdQuad};
+use super::reader::Info;
 use super::term_block::{self, BLOCK_TEXT, GROUP_TERMS, TermBlock};
-use super::{IdQuad, Info, Parts, index};
 use crate::error::{About, Error, Result};
 use crate::sys::Pool;
 

@@ -1,75 +1,17 @@
 //! From a chunk of text to statements of canonical terms.
 
 mod batch;
-mod dialects;
 mod lexer;
 mod lines;
 pub(crate) mod position;
+mod rules;
 mod stem;
 mod turtle;
-
-use oxiri::Iri;
+mod utf8;
 
 pub(crate) use batch::{Batch, Fault, Span, Statements};
-pub(crate) use lexer::has_scheme;
+pub(crate) use lexer::iri::has_scheme;
 pub(crate) use lines::{canonical_term, parse_lines};
+pub(crate) use rules::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_LINE, Rules, too_deep};
 pub(crate) use stem::Stem;
 pub(crate) use turtle::{Context, Stop, parse_turtle};
-
-use crate::format::{Dialect, Format};
-use crate::scan::Scanner;
-
-/// Deep enough for any real data; Turtle needs stack in proportion to it.
-pub(crate) const DEFAULT_MAX_DEPTH: usize = 1000;
-pub(crate) const DEFAULT_MAX_LINE: usize = 1 << 30;
-
-pub(crate) fn too_deep(limit: usize) -> String {
-    format!("nested more than {limit} deep; --max-depth raises the limit")
-}
-
-/// How one document is read.
-#[derive(Debug, Clone)]
-pub(crate) struct Rules {
-    pub(crate) scanner: Scanner,
-    pub(crate) format: Format,
-    pub(crate) dialect: Option<Dialect>,
-    pub(crate) is_named_xhtml: bool,
-    pub(crate) strict: bool,
-    pub(crate) repair: bool,
-    pub(crate) canonical_values: bool,
-    /// Whether ill-typed literals are noted as faults. Their statements are accepted all the same.
-    pub(crate) check_values: bool,
-    /// Whether to go on after a fault.
-    pub(crate) recover: bool,
-    pub(crate) base: Option<Iri<String>>,
-    /// The term that stands in for the default graph; empty for none.
-    pub(crate) graph: Vec<u8>,
-    /// What goes before every blank node label; empty for a single document.
-    pub(crate) scope: Vec<u8>,
-    pub(crate) stem: Stem,
-    pub(crate) max_depth: usize,
-    pub(crate) max_line: usize,
-}
-
-impl Rules {
-    /// The default mode without limits, for text that a store may hold.
-    pub(crate) fn unlimited(scanner: Scanner) -> Self {
-        Self {
-            scanner,
-            format: Format::NQuads,
-            dialect: None,
-            is_named_xhtml: false,
-            stem: Stem::default(),
-            strict: false,
-            repair: false,
-            canonical_values: false,
-            check_values: false,
-            recover: false,
-            base: None,
-            graph: Vec::new(),
-            scope: Vec::new(),
-            max_depth: usize::MAX,
-            max_line: usize::MAX,
-        }
-    }
-}

@@ -2,7 +2,7 @@
 
 use memchr::{memchr2, memchr2_iter, memrchr2};
 
-use super::Fault;
+use super::batch::Fault;
 use crate::error::SyntaxError;
 
 /// The most of a line that an error carries on each side of its place.

@@ -6,7 +6,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::{Finally, lock, unwrap_mutex};
+use super::sync::{Finally, lock, unwrap_mutex};
 use crate::error::{Error, Result};
 
 /// The threads of one operation.

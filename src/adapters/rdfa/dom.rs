@@ -8,7 +8,7 @@ use html5ever::tendril::{StrTendril, TendrilSink};
 use html5ever::{Attribute, LocalName, Namespace, QualName};
 use quick_xml::events::{BytesStart, Event};
 
-use crate::adapters::{Adapted, Failure};
+use crate::adapters::failure::{Adapted, Failure};
 use crate::syntax::too_deep;
 
 #[derive(Default)]

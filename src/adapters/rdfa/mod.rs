@@ -10,11 +10,12 @@ use std::io::Read;
 use ahash::{AHashMap, AHashSet};
 use encoding_rs::UTF_8;
 
+use super::failure::{Adapted, Failure};
+use super::lines::{Lines, push_iri, push_language};
 use super::rdf_xml::{declaration, declared_encoding};
-use super::{Adapted, Failure, Lines, push_iri, push_language};
 use crate::input::Transcoder;
+use crate::rdf::term::{push_string, rdf};
 use crate::syntax::position::count_line_ends;
-use crate::term::{push_string, rdf};
 use names::Term;
 use process::{Found, iri};
 

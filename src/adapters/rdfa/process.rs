@@ -9,7 +9,7 @@ use oxiri::Iri;
 use super::dom::Node;
 use super::names::{Names, Term};
 use super::values;
-use crate::term::{bare_iri, rdf};
+use crate::rdf::term::{bare_iri, rdf};
 
 /// A triple and the line of the element that made it.
 pub(super) type Found = ([Term; 3], u64);

@@ -1,6 +1,7 @@
 //! The canonical form of RDFC-1.0. The ground statements of a store are in it already, and in
 //! order; the others are labelled, sorted and merged in.
 
+mod algorithm;
 mod rdfc;
 
 use std::io::Write;
@@ -8,33 +9,14 @@ use std::io::Write;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256, Sha384};
 
-use super::Comparer;
+pub use algorithm::HashAlgorithm;
+
+use super::comparer::Comparer;
 use super::work::Work;
-use crate::dump::{OUTPUT, write_lines};
 use crate::error::{About, Error, Result};
-use crate::store::{IdQuad, Selection, Store, TermBlock};
+use crate::rdf::term::{Kind, blank_nodes, push_line};
+use crate::store::{IdQuad, OUTPUT, Selection, Store, TermBlock, write_lines};
 use crate::sys::Pool;
-use crate::term::{Kind, blank_nodes, push_line};
-
-/// The hash function of RDFC-1.0.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum HashAlgorithm {
-    /// SHA-256.
-    #[default]
-    Sha256,
-    /// SHA-384.
-    Sha384,
-}
-
-impl HashAlgorithm {
-    fn digest(self, bytes: &[u8]) -> Box<[u8]> {
-        match self {
-            Self::Sha256 => Sha256::digest(bytes)[..].into(),
-            Self::Sha384 => Sha384::digest(bytes)[..].into(),
-        }
-    }
-}
 
 /// The statements with blank nodes in canonical form and in order, and each label with its new one.
 type Labelled = (Vec<Vec<u8>>, Vec<(String, String)>);

@@ -7,11 +7,11 @@ use std::io::Write;
 
 use rayon::prelude::*;
 
-use super::HashAlgorithm;
+use super::algorithm::HashAlgorithm;
 use crate::compare::work::Work;
 use crate::error::Result;
+use crate::rdf::term::push_line;
 use crate::sys::Pool;
-use crate::term::push_line;
 
 type Hash = Box<[u8]>;
 

@@ -9,16 +9,15 @@ use std::path::Path;
 
 use ahash::AHashSet;
 
-use super::Comparer;
+use super::comparer::Comparer;
 use super::iso::match_components;
 use super::split::{Held, quads_at, statement_at};
 use super::work::Work;
-use crate::dump::{OUTPUT, write_lines};
 use crate::error::{About, Error, Result};
 use crate::load::Loader;
-use crate::merge::Workshop;
-use crate::store::{IdQuad, Info, Selection, Store};
-use crate::term::push_line;
+use crate::merge::Runtime;
+use crate::rdf::term::push_line;
+use crate::store::{IdQuad, Info, OUTPUT, Selection, Store, write_lines};
 use facts::{Fact, Facts, TRIPLE_TERM};
 use solver::{Arg, Atom, Solver, components};
 use universe::{Universe, fact_of};
@@ -60,18 +59,18 @@ impl Comparer {
     /// found in the graph of the same name; a blank graph name stands for any named graph.
     pub fn entails(&self, a: &Store, b: &Store) -> Result<bool> {
         let pool = self.resources.pool()?;
-        let shop = Workshop::new(&self.resources, &pool, None);
-        let universe = Universe::new(&[a, b], &shop)?;
+        let runtime = Runtime::new(&self.resources, &pool, None);
+        let universe = Universe::new(&[a, b], &runtime)?;
         let missing = |[_, only_b]: [Vec<u64>; 2]| {
             Ok(if only_b.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         };
         // The first store's own blank nodes are held only if the stores are of a size.
-        let Some(held) = universe.joint.split([a.totals.quads <= 2 * b.totals.quads, true], &shop, missing)? else {
+        let Some(held) = universe.joint.split([a.totals.quads <= 2 * b.totals.quads, true], &runtime, missing)? else {
             return Ok(false);
         };
         let mut work = self.begin_search(&held);
         let open = without_twins(&universe, &held, &mut work)?;
-        let mut facts = universe.facts(&open, &shop)?;
+        let mut facts = universe.facts(&open, &runtime)?;
         let mut patterns = components(universe.atoms(open.iter().map(|statement| fact_of(statement.ids))));
         // A small one may settle the question before a large one spends the budget.
         patterns.sort_by_key(Vec::len);
@@ -89,22 +88,25 @@ impl Comparer {
     /// [`entails`](Self::entails).
     pub fn redundant_statement(&self, store: &Store) -> Result<Option<String>> {
         let pool = self.resources.pool()?;
-        let shop = Workshop::new(&self.resources, &pool, None);
-        self.redundant(store, true, &shop)?.first().map(|ordinal| statement_at(store, *ordinal, &shop)).transpose()
+        let runtime = Runtime::new(&self.resources, &pool, None);
+        self.redundant(store, true, &runtime)?
+            .first()
+            .map(|ordinal| statement_at(store, *ordinal, &runtime))
+            .transpose()
     }
 
     /// The core of `store`: a lean subset that entails all of it. It is unique up to labels.
     pub fn core<'s>(&self, store: &'s Store) -> Result<Core<'s>> {
         let pool = self.resources.pool()?;
-        let shop = Workshop::new(&self.resources, &pool, None);
-        Ok(Core { store, redundant: quads_at(store, &self.redundant(store, false, &shop)?, &shop)? })
+        let runtime = Runtime::new(&self.resources, &pool, None);
+        Ok(Core { store, redundant: quads_at(store, &self.redundant(store, false, &runtime)?, &runtime)? })
     }
 
     /// The ordinals of the statements that are not in the core, or of some of them.
-    fn redundant(&self, store: &Store, any: bool, shop: &Workshop<'_>) -> Result<Vec<u64>> {
-        let universe = Universe::new(&[store], shop)?;
-        let held = universe.joint.split([true; 2], shop, |_| Ok(ControlFlow::Continue(())))?.unwrap_or_default();
-        let (mut facts, mut work) = (universe.facts(&held[0], shop)?, self.begin_search(&held));
+    fn redundant(&self, store: &Store, any: bool, runtime: &Runtime<'_>) -> Result<Vec<u64>> {
+        let universe = Universe::new(&[store], runtime)?;
+        let held = universe.joint.split([true; 2], runtime, |_| Ok(ControlFlow::Continue(())))?.unwrap_or_default();
+        let (mut facts, mut work) = (universe.facts(&held[0], runtime)?, self.begin_search(&held));
         let mut waiting = components(universe.atoms(held[0].iter().map(|statement| fact_of(statement.ids))));
         waiting.sort_by_key(|pattern| std::cmp::Reverse(pattern.len()));
         let mut removed = AHashSet::new();

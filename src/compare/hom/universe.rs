@@ -7,9 +7,9 @@ use super::facts::{Fact, Facts, TRIPLE_TERM};
 use super::solver::{Arg, Atom};
 use crate::compare::split::{Held, Joint};
 use crate::error::Result;
-use crate::merge::{Workshop, walk};
+use crate::merge::{Runtime, walk};
+use crate::rdf::term::{Kind, blank_nodes, leaves};
 use crate::store::Store;
-use crate::term::{Kind, blank_nodes, leaves};
 
 pub(super) fn fact_of([subject, relation, object, graph]: [u64; 4]) -> Fact {
     Fact { relation, args: [subject, object, graph] }
@@ -26,12 +26,12 @@ pub(super) struct Universe<'s> {
 
 impl<'s> Universe<'s> {
     /// The patterns come from the last of `stores`.
-    pub(super) fn new(stores: &[&'s Store], shop: &Workshop<'_>) -> Result<Self> {
+    pub(super) fn new(stores: &[&'s Store], runtime: &Runtime<'_>) -> Result<Self> {
         let (mut parts, mut inner_variables, mut looks_inside) = (AHashMap::new(), AHashSet::new(), false);
         stores[stores.len() - 1]
             .each_term_of(Kind::Triple, |term| looks_inside |= blank_nodes(term).next().is_some())?;
         if !looks_inside {
-            return Ok(Self { joint: Joint::new(stores, shop, None)?, parts, inner_variables });
+            return Ok(Self { joint: Joint::new(stores, runtime, None)?, parts, inner_variables });
         }
         let (mut leaf_ids, mut triples) = (AHashMap::<Vec<u8>, Option<u64>>::new(), Vec::new());
         for store in stores {
@@ -43,7 +43,7 @@ impl<'s> Universe<'s> {
             Some(slot) => *slot = Some(id),
             None => triples.extend((Kind::of(term) == Kind::Triple).then(|| (id, term.to_vec()))),
         };
-        let joint = Joint::new(stores, shop, Some(&mut see))?;
+        let joint = Joint::new(stores, runtime, Some(&mut see))?;
         // The shorter first, so that one that is also inside another has its own ID by then.
         triples.sort_by_key(|(_, text)| text.len());
         let (mut fresh, mut triple_ids) = (joint.end.., AHashMap::new());
@@ -96,7 +96,7 @@ impl<'s> Universe<'s> {
     }
 
     /// The statements of the first store that agree with some pattern on its ground terms.
-    pub(super) fn facts(&self, patterns: &[Held], shop: &Workshop<'_>) -> Result<Facts> {
+    pub(super) fn facts(&self, patterns: &[Held], runtime: &Runtime<'_>) -> Result<Facts> {
         const ANY: u64 = u64::MAX;
         // For each predicate the sets of places, a bit each, where its patterns have variables.
         let (mut masks, mut wanted) = (AHashMap::<u64, Vec<u8>>::new(), AHashSet::new());
@@ -115,13 +115,13 @@ impl<'s> Universe<'s> {
             |fact: &Fact| masks.get(&fact.relation).is_some_and(|masks| masks.iter().any(|mask| fits(fact, *mask)));
         let mut facts = Vec::new();
         if !patterns.is_empty() {
-            walk(&self.joint.aligned.quads()[..1], shop.pool, shop.round(), |round| {
+            walk(&self.joint.aligned.quads()[..1], runtime.pool, runtime.round(), |round| {
                 let of_part = |part| {
                     let mut found = Vec::new();
                     round.merge(part, |quad, _, _| found.extend(Some(fact_of(*quad)).filter(is_wanted)));
                     found
                 };
-                shop.pool.install(|| facts.par_extend((0..round.parts()).into_par_iter().flat_map_iter(of_part)));
+                runtime.pool.install(|| facts.par_extend((0..round.parts()).into_par_iter().flat_map_iter(of_part)));
                 Ok(())
             })?;
         }

@@ -6,6 +6,7 @@
 
 mod graph;
 mod pieces;
+mod problem;
 mod refine;
 mod search;
 
@@ -14,7 +15,7 @@ use ahash::{AHashMap, AHashSet};
 use super::split::{Held, Joint};
 use super::work::Work;
 use crate::error::{Error, Result};
-use crate::term::push_renamed;
+use crate::rdf::term::push_renamed;
 use graph::{Arc, Graph, mix};
 use pieces::Matcher;
 use search::Search;
@@ -120,7 +121,8 @@ pub(super) fn match_components<'j>(
         components,
         |side, vertex| graphs[side].colours[vertex as usize],
         all_or_nothing,
-        &mut search,
+        &mut search.refiner,
+        search.work,
     )?;
     let mut answer = None;
     while let Some(problem) = matcher.resume(answer) {

@@ -6,7 +6,9 @@
 use std::rc::Rc;
 
 use super::graph::Graph;
-use super::search::{Answer, Problem, Search, Side};
+use super::problem::{Answer, Problem, Side};
+use super::refine::Refiner;
+use crate::compare::work::Work;
 use crate::error::Result;
 
 struct Piece {
@@ -48,13 +50,14 @@ impl Matcher {
         components: [Vec<Vec<u32>>; 2],
         colour: impl Fn(usize, u32) -> u64,
         all_or_nothing: bool,
-        search: &mut Search<'_>,
+        refiner: &mut Refiner,
+        work: &mut Work,
     ) -> Result<Self> {
         let mut pieces = Vec::new();
         for (owner, components) in components.into_iter().enumerate() {
             let subgraphs: Vec<_> = graphs[owner].subgraphs(&components, |vertex| colour(owner, vertex)).collect();
             for (graph, members) in subgraphs.into_iter().zip(components) {
-                let (partition, invariant) = search.refiner.start(&graph, search.work)?;
+                let (partition, invariant) = refiner.start(&graph, work)?;
                 let side = Side { graph: Rc::new(graph), partition: Rc::new(partition) };
                 pieces.push(Piece { owner, invariant, members, side, matched: false });
             }

@@ -8,23 +8,12 @@ use std::rc::Rc;
 
 use ahash::AHashMap;
 
-use super::graph::{Arc, Graph};
+use super::graph::Arc;
 use super::pieces::Matcher;
-use super::refine::{Partition, Refiner, Trace};
+use super::problem::{Answer, Problem, Side};
+use super::refine::{Refiner, Trace};
 use crate::compare::work::Work;
 use crate::error::Result;
-
-/// A graph with an equitable partition.
-#[derive(Clone)]
-pub(super) struct Side {
-    pub(super) graph: Rc<Graph>,
-    pub(super) partition: Rc<Partition>,
-}
-
-/// Two sides whose refinements had the same trace.
-pub(super) type Problem = [Side; 2];
-/// For each vertex of the first side its image, if the sides are isomorphic.
-pub(super) type Answer = Option<Vec<u32>>;
 
 enum Step {
     Ask(Problem),
@@ -98,7 +87,8 @@ impl Search<'_> {
         }
         if components[0].len() > 1 {
             let colour = |side: usize, vertex| u64::from(problem[side].partition.cell_of(vertex));
-            let matcher = Matcher::new([&ours.graph, &theirs.graph], components, colour, true, self)?;
+            let matcher =
+                Matcher::new([&ours.graph, &theirs.graph], components, colour, true, &mut self.refiner, self.work)?;
             return Ok(Ok(Frame::Pieces { matcher, map }));
         }
         let vertex = ours.partition.members(cell)[0];

@@ -7,8 +7,8 @@ use std::thread::{self, JoinHandle};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use memchr::memmem;
 
-use super::BLOCK_MAGIC;
 use super::block::{Block, MAX_COMPRESSED, Workspace};
+use super::format::BLOCK_MAGIC;
 use super::window::Window;
 
 const JOBS_PER_THREAD: usize = 2;

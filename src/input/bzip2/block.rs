@@ -2,10 +2,10 @@
 
 use std::hint::select_unpredictable;
 
-use super::Fault;
 use super::bits::Bits;
 use super::bwt::Inverter;
 use super::column::Column;
+use super::format::Fault;
 use super::huffman::Code;
 use super::runs::Text;
 

@@ -1,7 +1,7 @@
 //! The canonical Huffman codes of a block.
 
-use super::Fault;
 use super::bits::Bits;
+use super::format::Fault;
 
 const MAX_LENGTH: usize = 20;
 const MAX_SYMBOLS: usize = 258;

@@ -9,6 +9,7 @@ mod bits;
 mod block;
 mod bwt;
 mod column;
+mod format;
 mod huffman;
 mod runs;
 #[cfg(test)]
@@ -20,21 +21,13 @@ use std::io::{self, ErrorKind, Read};
 use ahead::Lookahead;
 use bits::Bits;
 use block::{Block, MAX_COMPRESSED, Workspace};
+use format::{BLOCK_MAGIC, END_MAGIC, Fault};
 use runs::{Cursor, Text};
 use window::Window;
 
 /// The most memory that a decoding thread needs: 6 MB of work space, two finished blocks of up to 1.7 MB, and two
 /// copies of 1 MB of input. When there are workers, the reading thread can need as much as one more.
 pub(super) const MEMORY_PER_THREAD: usize = 12 << 20;
-
-const BLOCK_MAGIC: u64 = 0x3141_5926_5359;
-const END_MAGIC: u64 = 0x1772_4538_5090;
-
-#[derive(Clone, Copy)]
-enum Fault {
-    Truncated,
-    Corrupt(&'static str),
-}
 
 enum State {
     BetweenStreams,

@@ -3,10 +3,10 @@
 use oxiri::Iri;
 
 use super::{Lexed, Lexer, Parsed, describe, fault};
+use crate::rdf::term::push_char;
 use crate::scan::Vector;
 use crate::scan::class::{Class, IriStop, IriSuspect, Slash};
-use crate::syntax::Span;
-use crate::term::push_char;
+use crate::syntax::batch::Span;
 
 /// Whether `iri`, given without its `<`, starts with a scheme and a colon.
 #[inline(always)]

@@ -3,11 +3,11 @@
 use oxilangtag::LanguageTag;
 
 use super::{Lexed, Lexer, Parsed, describe, fault};
+use crate::rdf::term::{Literal, bare_iri, push_string_char, rdf, short_escape, xsd};
+use crate::rdf::xsd::{Verdict, judge};
 use crate::scan::Vector;
 use crate::scan::class::StringStop;
-use crate::syntax::{Fault, Span};
-use crate::term::{Literal, bare_iri, push_string_char, rdf, short_escape, xsd};
-use crate::xsd::{Verdict, judge};
+use crate::syntax::batch::{Fault, Span};
 
 impl<V: Vector> Lexer<'_, V> {
     /// STRING_LITERAL_QUOTE, with its quotes.

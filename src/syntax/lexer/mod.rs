@@ -4,17 +4,16 @@
 //! it. Its fast path returns a span of the chunk. Whatever needs another spelling leaves that
 //! path for a function that writes the term to the scratch space.
 
-mod iri;
+pub(super) mod iri;
 mod literal;
 mod name;
 
 use oxiri::Iri;
 
-pub(crate) use iri::has_scheme;
-
-use super::{Fault, Rules, Span};
+use super::batch::{Fault, Span};
+use super::rules::Rules;
+use crate::rdf::term::rdf;
 use crate::scan::Vector;
-use crate::term::rdf;
 
 pub(super) const OCCURRENCE_OF: &[u8] = rdf!("occurrenceOf").as_bytes();
 
@@ -107,7 +106,7 @@ impl<'a, V: Vector> Lexer<'a, V> {
 
     #[cold]
     pub(super) fn too_deep<T>(&self, at: usize) -> Parsed<T> {
-        fault(at, super::too_deep(self.rules.max_depth))
+        fault(at, super::rules::too_deep(self.rules.max_depth))
     }
 
     #[inline(always)]

@@ -5,11 +5,11 @@ use std::io::Write;
 use sha2::{Digest, Sha256};
 
 use super::{Lexed, Lexer};
-use crate::format::Dialect;
+use crate::rdf::format::Dialect;
+use crate::rdf::term::{is_name_char, is_name_start};
 use crate::scan::Vector;
 use crate::scan::class::NameStop;
-use crate::syntax::Span;
-use crate::term::{is_name_char, is_name_start};
+use crate::syntax::batch::Span;
 
 /// What the label of an RDF-star reifier starts with. A digest of its triple follows.
 const REIFIER_STEM: &[u8] = b"qm-star-";

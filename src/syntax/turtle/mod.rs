@@ -15,9 +15,10 @@ use std::sync::Arc;
 use ahash::AHashMap;
 use oxiri::Iri;
 
+use super::batch::{Batch, Fault, Span};
 use super::lexer::Lexer;
-use super::lines::{first_invalid, not_utf8};
-use super::{Batch, Fault, Rules, Span};
+use super::rules::Rules;
+use super::utf8::{first_invalid, not_utf8};
 use crate::scan::Scanner;
 
 /// Prefixes can blow a chunk up without bound, so a batch ends once its terms take this much.

@@ -8,7 +8,7 @@
 use super::Turtle;
 use crate::scan::Vector;
 use crate::scan::class::NameStop;
-use crate::syntax::Span;
+use crate::syntax::batch::Span;
 
 /// Copies of this fixed length need no call and no branch.
 const WIDE: usize = 64;

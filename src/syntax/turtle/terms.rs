@@ -1,12 +1,12 @@
 //! The tokens of Turtle that the line formats lack: prefixed names, more strings, and bare values.
 
 use super::Turtle;
-use crate::format::Format;
+use crate::rdf::format::Format;
+use crate::rdf::term::{is_name_char, is_name_start, xsd};
 use crate::scan::Vector;
 use crate::scan::class::{NameStop, TurtleStringStop};
-use crate::syntax::Span;
+use crate::syntax::batch::Span;
 use crate::syntax::lexer::{Lexed, Parsed, fault};
-use crate::term::{is_name_char, is_name_start, xsd};
 
 impl Turtle<'_> {
     /// The place after `token`, which must stand at `at`.

@@ -1,10 +1,10 @@
 //! Triples, and all that nests in them. Functions are named after the grammar's productions.
 
 use super::Turtle;
-use crate::format::Dialect;
-use crate::syntax::Span;
+use crate::rdf::format::Dialect;
+use crate::rdf::term::rdf;
+use crate::syntax::batch::Span;
 use crate::syntax::lexer::{Lexed, OCCURRENCE_OF, Parsed, fault};
-use crate::term::rdf;
 
 /// What may follow a subject.
 #[derive(Clone, Copy)]

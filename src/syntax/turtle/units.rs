@@ -4,10 +4,10 @@ use oxiri::Iri;
 
 use super::triples::Subject;
 use super::{Binding, Turtle};
-use crate::format::Format;
-use crate::syntax::Span;
+use crate::rdf::format::Format;
+use crate::rdf::term::bare_iri;
+use crate::syntax::batch::Span;
 use crate::syntax::lexer::{Parsed, fault};
-use crate::term::bare_iri;
 
 const TRANSCLUDES: &[u8] = b"<http://nng.io/transcludes>";
 

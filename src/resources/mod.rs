@@ -1,12 +1,20 @@
 //! What an operation may use of the machine, and who hears of its progress.
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
-use std::{fmt, io};
+mod observer;
+mod reservations;
 
-use crate::error::{Error, Result, SyntaxError};
-use crate::output::{Outputs, Source, is_stream};
-use crate::sys::{self, Pool, lock};
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use observer::Observer;
+pub(crate) use reservations::Reservation;
+
+use crate::error::{Error, Result};
+use crate::output::{Outputs, Protected, is_stream};
+use crate::sys::{self, Pool};
+use observer::Deaf;
+use reservations::Reservations;
 
 /// The least budget: below it the program's own code and buffers would not fit.
 const MIN_MEMORY: usize = 32 << 20;
@@ -14,60 +22,6 @@ const MIN_MEMORY: usize = 32 << 20;
 const OVERHEAD: usize = 8 << 20;
 /// What one thread holds in chunks, tables and compressor state.
 const THREAD_MEMORY: usize = 6 << 20;
-
-/// Hears what an operation does while it runs. Every method does nothing by default.
-pub trait Observer: Send + Sync {
-    /// A phase starts. `total` is the sum that [`advance`](Self::advance) will reach, if known:
-    /// bytes of input for the phase named `parse`, terms or statements for the others.
-    fn phase(&self, _name: &str, _total: Option<u64>) {}
-
-    /// The current phase got further by `amount`. Called from any thread.
-    fn advance(&self, _amount: u64) {}
-
-    /// A statement was dropped or found at fault. Calls come in the order of the input.
-    /// An error returned here ends the operation.
-    fn rejected(&self, _error: &SyntaxError) -> io::Result<()> {
-        Ok(())
-    }
-
-    /// A file of a directory or a member of an archive was not read, for the given reason.
-    fn passed_over(&self, _file: &str, _reason: &str) {}
-}
-
-struct Deaf;
-impl Observer for Deaf {}
-
-/// The memory that decompressors hold for the time being, which a load must leave to them.
-#[derive(Clone, Default)]
-pub(crate) struct Loans(Arc<Mutex<Vec<usize>>>);
-
-/// Memory that is set aside until this is dropped.
-pub(crate) struct Loan(Loans, usize);
-
-impl Loans {
-    pub(crate) fn count(&self) -> usize {
-        lock(&self.0).len()
-    }
-
-    pub(crate) fn bytes(&self) -> usize {
-        lock(&self.0).iter().sum()
-    }
-
-    /// Lends `bytes`, unless all loans would then exceed `limit`.
-    pub(crate) fn take(&self, bytes: usize, limit: usize) -> Option<Loan> {
-        let mut loans = lock(&self.0);
-        (loans.iter().sum::<usize>() + bytes <= limit).then(|| loans.push(bytes)).map(|()| Loan(self.clone(), bytes))
-    }
-}
-
-impl Drop for Loan {
-    fn drop(&mut self) {
-        let mut loans = lock(&self.0.0);
-        if let Some(at) = loans.iter().position(|bytes| *bytes == self.1) {
-            loans.swap_remove(at);
-        }
-    }
-}
 
 /// Threads, memory and temporary space for an operation. None of them changes a result.
 ///
@@ -81,7 +35,7 @@ pub struct Resources {
     memory: usize,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) observer: Arc<dyn Observer>,
-    pub(crate) loans: Loans,
+    pub(crate) reservations: Reservations,
     outputs: Option<Outputs>,
     /// Overrides the memory for data, so that tests reach the paths for large inputs.
     pub(crate) workspace_override: Option<usize>,
@@ -95,7 +49,7 @@ impl Resources {
             memory: (sys::memory_limit() / 2).max(MIN_MEMORY),
             temp_dir: None,
             observer: Arc::new(Deaf),
-            loans: Loans::default(),
+            reservations: Reservations::default(),
             outputs: None,
             workspace_override: None,
         }
@@ -140,7 +94,7 @@ impl Resources {
     }
 
     /// Tells the caller's outputs, if there are any, of files that are about to be read.
-    pub(crate) fn protect(&self, sources: impl IntoIterator<Item = Source>) -> Result<()> {
+    pub(crate) fn protect(&self, sources: impl IntoIterator<Item = Protected>) -> Result<()> {
         self.outputs.as_ref().map_or(Ok(()), |outputs| outputs.protect_all(sources))
     }
 
@@ -187,12 +141,6 @@ impl Resources {
             (None, Some(output)) if !is_stream(output) => sys::parent_of(output).to_owned(),
             _ => std::env::temp_dir(),
         }
-    }
-}
-
-impl Error {
-    pub(crate) fn no_threads(cause: impl fmt::Display) -> Self {
-        Self::Refused(format!("cannot start a thread ({cause}); try fewer --threads"))
     }
 }
 

@@ -1,11 +1,15 @@
 //! N-Triples and N-Quads, 1.1 and 1.2. Functions are named after the grammar's productions.
 
-use super::dialects::DialectLine;
+mod dialects;
+
+use super::batch::{Batch, Span};
 use super::lexer::{Lexed, Lexer, Parsed, fault};
 use super::position::{after_line_end, line_end};
-use super::{Batch, Fault, Rules, Span};
-use crate::format::Format;
+use super::rules::Rules;
+use super::utf8::{first_invalid, not_utf8};
+use crate::rdf::format::Format;
 use crate::scan::{Scanner, Vector, with_vector};
+use dialects::DialectLine;
 
 /// Parses `text`, which is whole lines and starts at byte `offset` of its document, into `batch`.
 pub(crate) fn parse_lines(text: &[u8], offset: u64, rules: &Rules, batch: &mut Batch) {
@@ -30,22 +34,6 @@ pub(crate) fn canonical_term<'a>(text: &'a [u8], rules: &Rules, scratch: &'a mut
         .object(0)
         .and_then(|(span, end)| if end == text.len() { Ok(span) } else { lexer.expected(end, "the end of the term") });
     Ok(span.map_err(|fault| fault.reason)?.of(text, scratch))
-}
-
-/// The first place from `at` on that is not UTF-8, or `usize::MAX`.
-pub(super) fn first_invalid(text: &[u8], at: usize) -> usize {
-    simdutf8::compat::from_utf8(&text[at..]).map_or_else(|error| at + error.valid_up_to(), |_| usize::MAX)
-}
-
-pub(super) fn not_utf8(text: &[u8], at: usize) -> Fault {
-    Fault::new(at, format!("byte 0x{:02X} is not UTF-8; convert the file first, as with iconv", text[at]))
-}
-
-impl Rules {
-    /// The fault of a line that starts at `at` and is too long.
-    pub(crate) fn overlong(&self, at: usize) -> Fault {
-        Fault::new(at, format!("the line is longer than {} bytes; --max-line raises the limit", self.max_line))
-    }
 }
 
 #[inline(always)]

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::merge::{QuadSorter, Workshop};
+use crate::merge::{QuadSorter, Runtime};
+use crate::rdf::term::{Kind, Literal, blank_nodes, leaves, rdf};
 use crate::resources::Resources;
 use crate::store::{IdQuad, Pattern, Store, TermBlock, Unpacker};
-use crate::term::{Kind, Literal, blank_nodes, leaves, rdf};
 
 /// A way to break the statements of a store down.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -106,14 +106,14 @@ impl Store {
     /// ```
     pub fn stats(&self, resources: &Resources) -> Result<Stats<'_>> {
         let pool = resources.pool()?;
-        let (shop, is_a) = (Workshop::new(resources, &pool, None), self.search(rdf!("type").as_bytes())?.ok());
-        shop.observer.phase("count", Some(self.totals.quads));
+        let (runtime, is_a) = (Runtime::new(resources, &pool, None), self.search(rdf!("type").as_bytes())?.ok());
+        runtime.observer.phase("count", Some(self.totals.quads));
         let (mut sorter, mut distinct) =
-            (QuadSorter::new(&shop, shop.workspace / 2, self.totals.quads.saturating_mul(4))?, [0, 0]);
+            (QuadSorter::new(&runtime, runtime.workspace / 2, self.totals.quads.saturating_mul(4))?, [0, 0]);
         let blocks: Vec<_> = (0..self.quad_blocks.len()).collect();
         let count = |(unpacker, quads): &mut (Unpacker, Vec<IdQuad>), block: &usize| {
             self.read_quads(*block, unpacker, quads)?;
-            shop.observer.advance(quads.len() as u64);
+            runtime.observer.advance(quads.len() as u64);
             Ok(tally(quads, self.quad_blocks.get(block + 1).map(|next| next.first), is_a, *block as u64))
         };
         for group in blocks.chunks(2 * pool.current_num_threads()) {
@@ -125,7 +125,7 @@ impl Store {
             }
         }
         let (mut literals, mut sizes, mut open) = (Literals::new(self)?, [0; 4], None::<IdQuad>);
-        let tallies = shop.temp_quads(1..u64::MAX, |writer| {
+        let tallies = runtime.temp_quads(1..u64::MAX, |writer| {
             let mut close = |entries: &[IdQuad]| {
                 entries.iter().for_each(|entry| sizes[entry[0] as usize] += 1);
                 let (by_id, objects) = entries.split_at(entries.partition_point(|entry| entry[0] < OBJECTS));

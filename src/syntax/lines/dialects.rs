@@ -1,10 +1,10 @@
 //! The two earlier forms of statements about statements, in the line formats.
 
-use super::Span;
-use super::lexer::{Lexed, Lexer, OCCURRENCE_OF, Parsed, fault};
-use crate::format::Dialect;
+use crate::rdf::format::Dialect;
+use crate::rdf::term::rdf;
 use crate::scan::Scanner;
-use crate::term::rdf;
+use crate::syntax::batch::Span;
+use crate::syntax::lexer::{Lexed, Lexer, OCCURRENCE_OF, Parsed, fault};
 
 /// One line, and the `rdf:reifies` statements that it implies, whose graph is not known until its end.
 pub(super) struct DialectLine<'l, 'a> {

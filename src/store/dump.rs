@@ -2,11 +2,15 @@
 
 use std::io::Write;
 
+use super::lookup::Pattern;
+use super::quad_block::IdQuad;
+use super::reader::Store;
+use super::resolve::TermTable;
+use super::selection::Selection;
 use crate::error::{About, Result};
+use crate::rdf::term::push_line;
 use crate::resources::Resources;
-use crate::store::{IdQuad, Pattern, Selection, Store, TermTable};
 use crate::sys::Pool;
-use crate::term::push_line;
 
 /// Statements that one thread formats at a time; their text should stay in its cache.
 const PIECE_QUADS: usize = 2048;

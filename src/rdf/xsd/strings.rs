@@ -1,6 +1,6 @@
 //! Strings, binary data and XML.
 
-use crate::term::{is_name_char, is_name_start};
+use crate::rdf::term::{is_name_char, is_name_start};
 
 /// `None` if `name` is not one of the string types.
 pub(super) fn is_string(name: &str, value: &str) -> Option<bool> {

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{fraction, is_digits, significant};
+use super::digits::{fraction, is_digits, significant};
 
 /// The days of a month. Whether a year leaps shows in its last four digits.
 fn days_in(month: u32, year: Option<&str>) -> u32 {

@@ -2,13 +2,16 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use super::bytes::Unpacker;
+use super::quad_block::IdQuad;
+use super::reader::Store;
+use super::term_block::TermBlock;
 use crate::error::Result;
+use crate::rdf::term::Kind;
 use crate::resources::Resources;
 use crate::scan::Scanner;
-use crate::store::{IdQuad, Store, TermBlock, Unpacker};
 use crate::syntax::{Rules, canonical_term};
 use crate::sys::Pool;
-use crate::term::Kind;
 
 impl Store {
     /// Reads every byte and checks it: the checksums; that terms are canonical, ascending and all

@@ -3,7 +3,7 @@
 use std::fmt::LowerExp;
 use std::str::FromStr;
 
-use super::{fraction, is_digits, significant};
+use super::digits::{fraction, is_digits, significant};
 
 pub(super) fn decimal(value: &str) -> Option<String> {
     let unsigned = value.strip_prefix(['+', '-']).unwrap_or(value);

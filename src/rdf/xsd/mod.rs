@@ -1,13 +1,14 @@
 //! The lexical spaces and canonical forms of XML Schema 1.1, as RDF uses them: white space is never
 //! trimmed, so `" 1"` is not an integer.
 
+mod digits;
 mod numbers;
 mod strings;
 #[cfg(test)]
 mod tests;
 mod times;
 
-use crate::term::{bare_iri, rdf, xsd};
+use crate::rdf::term::{bare_iri, rdf, xsd};
 
 /// What is known of a literal's lexical form.
 #[derive(Debug, PartialEq, Eq)]
@@ -44,19 +45,4 @@ pub(crate) fn judge(value: &str, datatype: &str) -> Verdict {
         }
     };
     canonical.map_or(Verdict::IllTyped, Verdict::WellTyped)
-}
-
-fn is_digits(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-/// Digits without their leading zeros, but one at least.
-fn significant(digits: &str) -> &str {
-    &digits[(digits.len() - digits.trim_start_matches('0').len()).min(digits.len().saturating_sub(1))..]
-}
-
-/// `.` and the digits without their trailing zeros, or nothing if none is left.
-fn fraction(digits: &str) -> String {
-    let digits = digits.trim_end_matches('0');
-    if digits.is_empty() { String::new() } else { format!(".{digits}") }
 }

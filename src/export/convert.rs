@@ -5,15 +5,14 @@ use std::io::{BufWriter, Write};
 use oxrdf::{BaseDirection, BlankNode, GraphName, NamedNode, NamedOrBlankNode, Term, Triple};
 use oxrdfio::{RdfFormat, RdfSerializer};
 
-use crate::dump::{Dumper, OUTPUT};
 use crate::error::{About, Error, Result};
-use crate::format::Format;
 use crate::input::Input;
+use crate::rdf::format::Format;
+use crate::rdf::term::{Kind, Literal, bare_iri, is_name_char, is_name_start, leaves, push_line, rdf};
 use crate::read::{Parser, Report, Statement};
-use crate::store::Store;
+use crate::store::{Dumper, OUTPUT, Store};
 use crate::syntax::Statements;
 use crate::sys::piped;
-use crate::term::{Kind, Literal, bare_iri, is_name_char, is_name_start, leaves, push_line, rdf};
 
 /// Writes RDF in another syntax, statement by statement and in the order of the input.
 ///

@@ -1,0 +1,27 @@
+//! Who hears of an operation's progress.
+
+use std::io;
+
+use crate::error::SyntaxError;
+
+/// Hears what an operation does while it runs. Every method does nothing by default.
+pub trait Observer: Send + Sync {
+    /// A phase starts. `total` is the sum that [`advance`](Self::advance) will reach, if known:
+    /// bytes of input for the phase named `parse`, terms or statements for the others.
+    fn phase(&self, _name: &str, _total: Option<u64>) {}
+
+    /// The current phase got further by `amount`. Called from any thread.
+    fn advance(&self, _amount: u64) {}
+
+    /// A statement was dropped or found at fault. Calls come in the order of the input.
+    /// An error returned here ends the operation.
+    fn rejected(&self, _error: &SyntaxError) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// A file of a directory or a member of an archive was not read, for the given reason.
+    fn passed_over(&self, _file: &str, _reason: &str) {}
+}
+
+pub(super) struct Deaf;
+impl Observer for Deaf {}

@@ -1,0 +1,12 @@
+//! Finding and naming the bytes that are not UTF-8.
+
+use super::batch::Fault;
+
+/// The first place from `at` on that is not UTF-8, or `usize::MAX`.
+pub(super) fn first_invalid(text: &[u8], at: usize) -> usize {
+    simdutf8::compat::from_utf8(&text[at..]).map_or_else(|error| at + error.valid_up_to(), |_| usize::MAX)
+}
+
+pub(super) fn not_utf8(text: &[u8], at: usize) -> Fault {
+    Fault::new(at, format!("byte 0x{:02X} is not UTF-8; convert the file first, as with iconv", text[at]))
+}
