@@ -216,7 +216,11 @@ impl Observer for Console {
         }
         let Some(rejects) = &mut state.rejects else { return Ok(()) };
         let SyntaxError { file, line, column, reason, text, .. } = error;
-        let object = serde_json::json!({"file": file, "line": line, "column": column, "reason": reason, "text": text});
+        let mut object =
+            serde_json::json!({"file": file, "line": line, "column": column, "reason": reason, "text": text});
+        if let Some(byte) = error.from_byte {
+            object["from_byte"] = byte.into();
+        }
         // In one piece, so that the line stays whole in a stream that messages go to as well.
         rejects.write_all(format!("{object}\n").as_bytes())
     }

@@ -3,10 +3,9 @@
 use std::ops::ControlFlow;
 
 use ahash::AHashMap;
-use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::merge::{Aligned, Rename, Runtime, Terms, align, walk};
+use crate::merge::{Aligned, Decoded, Quads, Rename, Runtime, Terms, Walk, align};
 use crate::rdf::term::{Kind, blank_nodes};
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
 
@@ -18,7 +17,7 @@ pub(super) struct Held {
 }
 
 /// Gets a term with its ID.
-type See<'s> = &'s mut dyn FnMut(u64, &[u8]);
+type See<'s> = &'s mut (dyn FnMut(u64, &[u8]) + Send);
 
 /// One or two stores over a joint dictionary, of which only the terms with blank nodes are kept.
 pub(super) struct Joint<'s> {
@@ -38,21 +37,18 @@ impl<'s> Joint<'s> {
         let inputs: Vec<_> = stores.iter().map(|store| Terms(store, Rename::Keep)).collect();
         let (mut labels, mut triples, mut end) = (TermBlock::default(), AHashMap::new(), 1);
         runtime.observer.phase("compare terms", Some(stores.iter().map(|store| store.totals.terms).sum()));
-        let aligned = align(&inputs, end, runtime, |parts, _| {
-            for part in parts {
-                let of_kind = |kind| {
-                    part.partition_point(|term| Kind::of(term) < kind)
-                        ..part.partition_point(|term| Kind::of(term) <= kind)
-                };
-                of_kind(Kind::Blank).for_each(|index| labels.push(part[index]));
-                let with_blanks = of_kind(Kind::Triple).filter(|index| blank_nodes(part[*index]).next().is_some());
-                triples.extend(with_blanks.map(|index| (end + index as u64, part[index].into())));
-                if let Some(see) = &mut see {
-                    (end..).zip(part).for_each(|(id, term)| see(id, term));
-                }
-                end += part.len() as u64;
+        let aligned = align(&inputs, runtime, |terms| {
+            let start_of = |kind: Kind| terms.rank(kind.lower_bound());
+            (start_of(Kind::Blank)..terms.len()).for_each(|index| labels.push(terms.get(index)));
+            let of_triples =
+                (start_of(Kind::Triple)..start_of(Kind::Iri)).map(|index| (end + index as u64, terms.get(index)));
+            triples.extend(
+                of_triples.filter(|(_, term)| blank_nodes(term).next().is_some()).map(|(id, term)| (id, term.into())),
+            );
+            if let Some(see) = &mut see {
+                (end..).zip(terms.iter()).for_each(|(id, term)| see(id, term));
             }
-            Ok(())
+            end += terms.len() as u64;
         })?;
         Ok(Self { aligned, first_blank: end - labels.len() as u64, labels, triples, end })
     }
@@ -73,7 +69,7 @@ impl<'s> Joint<'s> {
     }
 
     /// Walks the stores in step. Returns the statements with blank nodes of those that `hold`
-    /// names. `alone` gets, round by round, the ordinals of the ground statements that only one
+    /// names. `alone` gets, some at a time, the ordinals of the ground statements that only one
     /// store has; if it breaks, so does the walk.
     pub(super) fn split(
         &self,
@@ -90,23 +86,23 @@ impl<'s> Joint<'s> {
         let columns = self.aligned.quads();
         runtime.observer.phase("compare statements", Some(columns.iter().map(|column| column.0.totals.quads).sum()));
         let (mut total, mut broke) = (<[Side; 2]>::default(), false);
-        let walked = walk(&columns, runtime.pool, runtime.round(), |round| {
-            let split_part = |part| {
-                let mut sides = <[Side; 2]>::default();
-                round.merge(part, |quad, side, is_new| {
-                    let ordinal = sides[side].seen;
-                    sides[side].seen += 1;
-                    match self.is_ground(quad) {
-                        false => sides[side].held.extend(hold[side].then_some(Held { ordinal, ids: *quad })),
-                        true if is_new => sides[side].alone.push(ordinal),
-                        // The first store's equal statement came just before.
-                        true => _ = sides[0].alone.pop(),
-                    }
-                });
-                sides
-            };
-            for part in runtime.pool.install(|| (0..round.parts()).into_par_iter().map(split_part).collect::<Vec<_>>())
-            {
+        let split_range = |range: &Decoded<'_, Quads<'_>>| {
+            let mut sides = <[Side; 2]>::default();
+            range.merge(|quad, side, is_new| {
+                let ordinal = sides[side].seen;
+                sides[side].seen += 1;
+                match self.is_ground(quad) {
+                    false => sides[side].held.extend(hold[side].then_some(Held { ordinal, ids: *quad })),
+                    true if is_new => sides[side].alone.push(ordinal),
+                    // The first store's equal statement came just before.
+                    true => _ = sides[0].alone.pop(),
+                }
+            });
+            runtime.observer.advance(range.len() as u64);
+            sides
+        };
+        let walked = Walk::new(&columns, runtime)?.in_batches(split_range, |batch| {
+            for part in batch {
                 for (total, part) in total.iter_mut().zip(part) {
                     total
                         .held
@@ -115,7 +111,6 @@ impl<'s> Joint<'s> {
                     total.seen += part.seen;
                 }
             }
-            runtime.observer.advance(round.len() as u64);
             broke = alone(total.each_mut().map(|side| std::mem::take(&mut side.alone)))?.is_break();
             if broke { Err(Error::Refused(String::new())) } else { Ok(()) }
         });

@@ -21,6 +21,9 @@ pub struct SyntaxError {
     pub text: String,
     /// Whether it is only an ill-typed literal, which is legal RDF: its statement was accepted.
     pub is_ill_typed: bool,
+    /// Set in a [part](crate::Loader::part) that starts within a compressed file, and so cannot know
+    /// its lines. They are then counted in the text of the member or block that starts at this byte.
+    pub from_byte: Option<u64>,
     /// The byte of `text` at which the fault lies.
     pub(crate) place: usize,
 }
@@ -36,7 +39,8 @@ impl fmt::Display for SyntaxError {
             c => c,
         };
         let reason: String = self.reason.chars().map(printable).collect();
-        write!(f, "{}:{}:{}: {reason}", self.file, self.line, self.column)?;
+        let from = self.from_byte.map_or(String::new(), |byte| format!(" (from byte {byte})"));
+        write!(f, "{}{from}:{}:{}: {reason}", self.file, self.line, self.column)?;
         if self.text.is_empty() {
             return Ok(());
         }

@@ -110,7 +110,8 @@ impl Converter {
             }
             Ok(text)
         };
-        let report = self.parser.read_in_parallel(inputs, |_| format, &mut |text| out.write_all(text).about(OUTPUT))?;
+        let report =
+            self.parser.read_in_parallel(inputs, |_| format, Some(&mut |text| out.write_all(text).about(OUTPUT)))?;
         out.flush().about(OUTPUT).map(|()| report)
     }
 

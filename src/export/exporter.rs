@@ -123,11 +123,11 @@ impl Exporter {
         let mut visit = |quads: &[IdQuad]| visit(quads).map(|()| runtime.observer.advance(quads.len() as u64));
         if self.order == Order::default() {
             runtime.observer.phase("write quads", Some(total));
-            return store.all().each_batch(runtime.pool, runtime.round(), |quads| visit(quads));
+            return store.all().each_batch(runtime.pool, runtime.batch_bytes(), |quads| visit(quads));
         }
         runtime.observer.phase("sort quads", None);
         let mut sorter = QuadSorter::new(runtime, runtime.workspace / 2, total)?;
-        store.all().each_batch(runtime.pool, runtime.round() / 2, |quads| {
+        store.all().each_batch(runtime.pool, runtime.batch_bytes() / 2, |quads| {
             quads.iter().try_for_each(|quad| sorter.push(columns.map(|column| quad[column])))
         })?;
         runtime.observer.phase("write quads", Some(total));

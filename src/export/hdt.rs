@@ -107,14 +107,18 @@ impl Dictionary {
         for ids in windows(store.ids(), runtime.workspace / 8) {
             // For each term, a bit for each place that it stands in.
             let mut roles = Pages::<u8>::zeroed((ids.end - ids.start) as usize)?;
-            Selection { keep: Some(keep), ..store.all() }.each_batch(runtime.pool, runtime.round() / 2, |quads| {
-                for (place, id) in
-                    quads.iter().flat_map(|quad| quad[..3].iter().enumerate()).filter(|(_, id)| ids.contains(id))
-                {
-                    roles[(id - ids.start) as usize] |= 1 << place;
-                }
-                Ok(())
-            })?;
+            Selection { keep: Some(keep), ..store.all() }.each_batch(
+                runtime.pool,
+                runtime.batch_bytes() / 2,
+                |quads| {
+                    for (place, id) in
+                        quads.iter().flat_map(|quad| quad[..3].iter().enumerate()).filter(|(_, id)| ids.contains(id))
+                    {
+                        roles[(id - ids.start) as usize] |= 1 << place;
+                    }
+                    Ok(())
+                },
+            )?;
             // A record is a section, a string, a NUL and our ID, so it sorts by the first two.
             let records = |(unpacker, terms): &mut (Unpacker, TermBlock), block| {
                 let mut records = TermBlock::default();
@@ -184,11 +188,11 @@ impl Dictionary {
         const DONE: u64 = 1 << 63;
         let (windows, mut loaded) = (windows(store.ids(), runtime.workspace / 4 / 8), None);
         let mut map = Pages::<u64>::zeroed(windows.clone().next().map_or(0, |ids| (ids.end - ids.start) as usize))?;
-        let room = if windows.clone().count() > 1 { runtime.workspace / 4 } else { runtime.round() / 2 };
+        let room = if windows.clone().count() > 1 { runtime.workspace / 4 } else { runtime.batch_bytes() / 2 };
         Selection { keep: Some(keep), ..store.all() }.each_batch(runtime.pool, room, |quads| {
             for ids in windows.clone() {
                 if loaded.replace(ids.clone()).as_ref() != Some(&ids) {
-                    self.nodes.all().each_batch(runtime.pool, runtime.round() / 4, |nodes| {
+                    self.nodes.all().each_batch(runtime.pool, runtime.batch_bytes() / 4, |nodes| {
                         nodes
                             .iter()
                             .filter(|node| ids.contains(&node[2]))
@@ -283,7 +287,7 @@ impl Exporter {
         let keep = |quad: &IdQuad| (quad[3] == 0 || self.flatten_graphs) && !unsupported.contains(quad[2]);
         let mut exported = HdtExported::default();
         if self.drop_unsupported || self.flatten_graphs {
-            store.all().each_batch(runtime.pool, runtime.round(), |quads| {
+            store.all().each_batch(runtime.pool, runtime.batch_bytes(), |quads| {
                 exported.dropped += quads.iter().filter(|quad| !keep(quad)).count() as u64;
                 exported.flattened += quads.iter().filter(|quad| quad[3] != 0 && keep(quad)).count() as u64;
                 Ok(())

@@ -7,6 +7,9 @@ use super::bzip2;
 /// Large enough to make system calls rare.
 const BUFFER: usize = 128 << 10;
 
+/// The largest window that zstd has, as a power of two.
+pub(super) const ZSTD_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Codec {
     Gzip,
@@ -27,7 +30,7 @@ impl Codec {
         }
     }
 
-    fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Gzip => "gzip",
             Self::Bzip2 => "bzip2",
@@ -81,7 +84,7 @@ impl Codec {
             Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(buffered(reader))),
             Self::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(buffered(reader))?;
-                decoder.window_log_max(if usize::BITS < 64 { 30 } else { 31 })?;
+                decoder.window_log_max(ZSTD_WINDOW_LOG)?;
                 Box::new(decoder)
             }
         };
@@ -121,7 +124,17 @@ impl<R: Read> Read for Blamed<R> {
     }
 }
 
-/// Reads member after member, and allows the zeros that tapes and some servers pad with.
+/// Passes the zeros that tapes and some servers put after a gzip member.
+pub(super) fn skip_padding(reader: &mut impl BufRead) -> io::Result<()> {
+    loop {
+        match reader.fill_buf()?.iter().take_while(|byte| **byte == 0).count() {
+            0 => return Ok(()),
+            zeros => reader.consume(zeros),
+        }
+    }
+}
+
+/// Reads member after member.
 struct GzipMembers<R>(Option<flate2::bufread::GzDecoder<R>>);
 
 impl<R: BufRead> Read for GzipMembers<R> {
@@ -131,13 +144,8 @@ impl<R: BufRead> Read for GzipMembers<R> {
             if read > 0 || buffer.is_empty() {
                 return Ok(read);
             }
-            let more = loop {
-                let rest = member.get_mut().fill_buf()?;
-                match rest.iter().take_while(|byte| **byte == 0).count() {
-                    0 => break !rest.is_empty(),
-                    zeros => member.get_mut().consume(zeros),
-                }
-            };
+            skip_padding(member.get_mut())?;
+            let more = !member.get_mut().fill_buf()?.is_empty();
             self.0 = self.0.take().filter(|_| more).map(|ended| flate2::bufread::GzDecoder::new(ended.into_inner()));
         }
         Ok(0)

@@ -90,7 +90,7 @@ mod tests {
 
     #[test]
     fn a_file_and_a_stream_agree_and_the_last_byte_counts() {
-        let (pool, mut random) = (Pool::new(3).unwrap(), fastrand::Rng::with_seed(3));
+        let (pool, mut random) = (Pool::new(3, Default::default()).unwrap(), fastrand::Rng::with_seed(3));
         for length in [1, 2, 3, 4, BLOCK - 1, BLOCK, BLOCK + 1, 20 * BLOCK + 7] {
             let mut text: Vec<u8> = (0..length).map(|_| random.alphanumeric() as u8).collect();
             let expected = Digest::of(&text);

@@ -10,9 +10,11 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::digest::Digest;
-use super::open::{Found, HEAD, Host, open};
+use super::open::open;
+use super::source::{Input, Source};
 use super::stream::Stream;
-use super::{Input, Source};
+use super::text::HEAD;
+use super::unpack::{Found, Host, unpack};
 use crate::error::{About, Result};
 use crate::resources::Resources;
 use crate::sys::unique_number;
@@ -32,7 +34,7 @@ struct Digests {
 }
 
 /// Gives the documents of one input their numbers.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Identities(Arc<Digests>);
 
 /// Takes the digest of each document.
@@ -50,7 +52,8 @@ impl<'a> Host<'a> for Digester {
         Ok(())
     }
 
-    fn wait_for_turn(&mut self) -> Result<()> {
+    fn wait_until(&mut self, is_ready: &mut dyn FnMut(bool) -> bool) -> Result<()> {
+        assert!(is_ready(true), "nothing comes before it");
         Ok(())
     }
 }
@@ -59,9 +62,8 @@ impl Digests {
     fn of_text(&self, input: &Input<'_>, member: u64, resources: &Resources) -> Option<u128> {
         let digest_all = || {
             let mut digester = Digester(Vec::new());
-            open(input, resources, &mut digester).ok().map(|_| digester.0)
+            open(input, resources).and_then(|opened| unpack(opened, resources, &mut digester)).ok().map(|()| digester.0)
         };
-        input.size().filter(|size| *size <= UNPACKED_TWICE)?;
         self.of_texts.get_or_init(digest_all).as_ref()?.get(member as usize).copied()
     }
 
@@ -88,20 +90,22 @@ impl Identities {
             return known(Digest::of(&found.head));
         }
         let (digests, resources) = (self.0.clone(), resources.clone().unobserved());
-        let (member, is_packed) = (found.member.unwrap_or(0), found.is_packed);
+        let member = found.member.unwrap_or(0);
+        let unpacks_twice = found.is_packed && input.size().is_some_and(|size| size <= UNPACKED_TWICE);
         let placed = move |digest: u128| digest.wrapping_add(member.into());
         match (&input.source, found.stream.clone()) {
             (_, Some(stream)) => Box::new(move || Ok(placed(digests.of_stream(&stream)))),
             (Source::Path(path), None) => {
                 let path = path.clone();
                 Box::new(move || {
-                    let of_text = is_packed.then(|| digests.of_text(&Input::path(&path), member, &resources)).flatten();
+                    let of_text =
+                        unpacks_twice.then(|| digests.of_text(&Input::path(&path), member, &resources)).flatten();
                     of_text.map_or_else(|| digests.of_file(&path, &resources).map(placed), Ok)
                 })
             }
             // They are borrowed, so they cannot wait until the number is needed.
             (Source::Bytes(bytes), None) => {
-                let of_text = is_packed.then(|| digests.of_text(input, member, &resources)).flatten();
+                let of_text = unpacks_twice.then(|| digests.of_text(input, member, &resources)).flatten();
                 known(of_text.unwrap_or_else(|| placed(*digests.of_bytes.get_or_init(|| Digest::of(bytes)))))
             }
             (Source::Reader(_), None) => unreachable!("a reader is opened as a stream"),

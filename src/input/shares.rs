@@ -3,43 +3,45 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fs::File;
-use std::ops::Range;
-use std::os::unix::fs::FileExt;
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::Input;
-use super::archive::Archive;
 use super::codec::Codec;
-use super::open::{HEAD, is_utf16};
-use super::sniff::{Choice, choose_format};
+use super::data::Data;
+use super::members::has_second_member;
+use super::sniff::line_format;
+use super::source::{Input, Share};
+use super::text::HEAD;
 use crate::error::{About, Error, Result};
 use crate::rdf::format::Format;
 
 /// How many pieces of a file, of the size of its head, tell it from another.
 const SAMPLES: u64 = 64;
+/// A compressed file is divided only if it is more than this part of a share. Dividing costs some decoding twice.
+const DIVIDED_FROM: u64 = 4;
+/// Every share plans alone. Up to this many bytes of input, each can afford to search them for
+/// second members. Beyond, a file without any goes to the share that has its first byte.
+const SEARCHED_UP_TO: u64 = 1 << 30;
 
-/// What one share reads of an input.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) enum Share {
-    #[default]
-    Whole,
-    Nothing,
-    /// The lines that start at these bytes.
-    Lines(Range<u64>),
+/// What decides which files can be divided.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Divisibility {
+    /// The syntax that the user has named.
+    pub(crate) format: Option<Format>,
+    /// Whether lines may have unnamed nodes, whose labels need the offset in the text.
+    pub(crate) needs_offsets: bool,
 }
 
 /// The size of each input, and whether it can be split. `job` takes in what the inputs are.
-fn survey(inputs: &[Input<'_>], format: Option<Format>, job: &mut Sha256) -> Result<Vec<(u64, bool)>> {
+fn survey(inputs: &[Input<'_>], count: usize, rules: Divisibility, job: &mut Sha256) -> Result<Vec<(u64, bool)>> {
+    let total: u64 = inputs.iter().filter_map(Input::size).sum();
     let survey_one = |input: &Input<'_>| {
         let (Some(path), Some(size)) = (input.as_path(), input.size()) else {
             return Err(Error::Refused(format!("{}: only regular files can be loaded in parts", input.name)));
         };
-        let file = File::open(path).about(&input.name)?;
-        let read = |at: u64| {
-            let mut bytes = vec![0; (size - at).min(HEAD as u64) as usize];
-            file.read_exact_at(&mut bytes, at).about(&input.name).map(|()| bytes)
-        };
+        let data = Data::File(Arc::new(File::open(path).about(&input.name)?), size);
+        let read = |at: u64| data.read_at(at, HEAD).about(&input.name);
         // Not the directory or the time, which may differ from machine to machine.
         job.update([path.file_name().unwrap_or_default().as_encoded_bytes(), b"/", &size.to_le_bytes()].concat());
         for at in
@@ -47,18 +49,17 @@ fn survey(inputs: &[Input<'_>], format: Option<Format>, job: &mut Sha256) -> Res
         {
             job.update(read(at)?);
         }
-        let head = read(0)?;
-        let is_plain = input.as_store().is_none()
-            && Codec::of(&head).is_none()
-            && Archive::of(&head).is_none()
-            && !is_utf16(&head);
-        let text = head.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&head);
-        Ok((
-            size,
-            size > 0
-                && is_plain
-                && matches!(choose_format(format, &input.name, text), Choice::Read(Format::NTriples | Format::NQuads)),
-        ))
+        let is_lines = || input.as_store().is_none() && line_format(&input.name, &data, rules.format).is_some();
+        let Some(codec) = Codec::of(&read(0)?) else { return Ok((size, is_lines())) };
+        let is_divisible = !rules.needs_offsets
+            && size > total / count as u64 / DIVIDED_FROM
+            && is_lines()
+            && (codec != Codec::Xz && total > SEARCHED_UP_TO || has_second_member(codec, &data));
+        if is_divisible {
+            // Parts for which this file was whole do not add up with these.
+            job.update(b"divided");
+        }
+        Ok((size, is_divisible))
     };
     inputs.iter().map(survey_one).collect()
 }
@@ -105,11 +106,11 @@ fn divide(sizes: &[(u64, bool)], index: usize, count: usize) -> Vec<Share> {
 pub(crate) fn take_share(
     inputs: &mut [Input<'_>],
     [index, count]: [usize; 2],
-    format: Option<Format>,
+    rules: Divisibility,
     options: &str,
 ) -> Result<[u8; 32]> {
     let mut job = Sha256::new_with_prefix(options);
-    let sizes = survey(inputs, format, &mut job)?;
+    let sizes = survey(inputs, count, rules, &mut job)?;
     inputs.iter_mut().zip(divide(&sizes, index, count)).for_each(|(input, share)| input.share = share);
     Ok(job.finalize().into())
 }

@@ -1,11 +1,15 @@
 //! Which syntax a document is in, by its name and by its first bytes.
 
-use super::open::HEAD;
+use super::codec::Codec;
+use super::data::Data;
+use super::tar::is_tar;
+use super::text::{Content, HEAD, is_utf16, peek};
+use super::zip::is_zip;
 use crate::rdf::format::{COMPRESSED, Format, extensions};
 use crate::rdf::hdt;
 use crate::scan::Scanner;
 use crate::store::MAGIC;
-use crate::syntax::{Batch, Context, Fault, Rules, parse_lines, parse_turtle};
+use crate::syntax::{Batch, Fault, Passage, Rules, Stateful, Turtle, parse_lines};
 
 pub(super) fn is_named_as_packed(name: &str) -> bool {
     let mut known = COMPRESSED.iter().chain(&["zip", "tar", "tgz", "tbz2", "txz"]);
@@ -134,7 +138,7 @@ fn is_statement(line: &[u8]) -> bool {
 
 fn starts_as_trig(text: &[u8]) -> bool {
     let (mut batch, rules) = (Batch::default(), lenient(Format::TriG));
-    parse_turtle(text, 0, true, &Context::at_start(&rules), &rules, &mut batch);
+    Turtle::parse(Passage::new(text, 0, true, &rules), 0..usize::MAX, &Turtle::start(&rules), false, &mut batch);
     !batch.quads.is_empty()
 }
 
@@ -175,4 +179,20 @@ pub(crate) fn choose_format(given: Option<Format>, name: &str, head: &[u8]) -> C
         (Look::Wide, _) => "this looks like UTF-16 without a byte order mark; convert it to UTF-8",
     };
     Choice::Refuse(Fault::new(at, format!("expected {}, but {reason}", stated.map_or("RDF", Format::title))))
+}
+
+/// The syntax of `data` if that is N-Triples or N-Quads in UTF-8, plain or compressed once. Only
+/// such a file can be read from the middle.
+pub(super) fn line_format(name: &str, data: &Data<'_>, given: Option<Format>) -> Option<Format> {
+    let mut head = data.read_at(0, HEAD).ok()?;
+    if let Some(codec) = Codec::of(&head) {
+        head = peek(Content::Stream(codec.decode(Box::new(data.reader(0)), 1).ok()?)).ok()?.0;
+    }
+    if head.is_empty() || Codec::of(&head).is_some() || is_zip(&head) || is_tar(&head) || is_utf16(&head) {
+        return None;
+    }
+    match choose_format(given, name, head.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&head)) {
+        Choice::Read(format @ (Format::NTriples | Format::NQuads)) => Some(format),
+        _ => None,
+    }
 }

@@ -1,13 +1,13 @@
 //! How far a load has come, and what must be unchanged for another to go on from there.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use serde_json::{Value, json};
 
 use crate::error::Error;
-use crate::input::Input;
-use crate::read::{Counts, Parser, Progress};
+use crate::input::{FileInfo, Input};
+use crate::read::{Counts, Parser, Position, Progress};
 
 /// The first kind, which has no number, counted chunks.
 const KIND: u64 = 2;
@@ -17,38 +17,48 @@ pub(super) fn cannot_resume(why: impl std::fmt::Display) -> Error {
 }
 
 /// The inputs and options of a load.
-pub(super) struct Job(Value);
+pub(super) struct Job<'j> {
+    parser: &'j Parser,
+    part: Option<[u32; 2]>,
+    inputs: &'j [Input<'j>],
+    contexts: Vec<Option<FileInfo>>,
+    /// It takes a look at every file, which most loads never need.
+    description: OnceLock<Value>,
+}
 
-impl Job {
-    pub(super) fn new(parser: &Parser, part: Option<[u32; 2]>, inputs: &[Input<'_>]) -> Self {
-        let describe = |path: &Path| {
-            let path = path.canonicalize().ok()?;
-            let file = path.metadata().ok().filter(|file| file.is_file())?;
-            let times = [file.mtime(), file.mtime_nsec(), file.ctime(), file.ctime_nsec()];
-            Some(json!([path.to_string_lossy(), file.len(), times]))
+impl<'j> Job<'j> {
+    pub(super) fn new(parser: &'j Parser, part: Option<[u32; 2]>, inputs: &'j [Input<'j>]) -> Self {
+        let contexts = parser.context_files().map(|path| FileInfo::of(&path.metadata().ok()?)).collect();
+        Self { parser, part, inputs, contexts, description: OnceLock::new() }
+    }
+
+    fn description(&self) -> &Value {
+        let describe = |path: &Path, file: Option<FileInfo>| {
+            Some(json!([path.canonicalize().ok()?.to_string_lossy(), file?.size, file?.times]))
         };
         // The name that is given tells the syntax, and a link may have another than its file.
         let describe_input = |input: &Input<'_>| {
             let path = input.as_path()?;
-            Some(json!([describe(path)?, path.file_name()?.to_string_lossy()]))
+            Some(json!([describe(path, input.file)?, path.file_name()?.to_string_lossy()]))
         };
-        let inputs: Vec<_> = inputs.iter().map(describe_input).collect();
-        let contexts: Vec<_> = parser.context_files().map(describe).collect();
-        Self(json!({
-            "version": env!("CARGO_PKG_VERSION"),
-            "options": (parser.clone().chunk_size(0).fingerprint(), part),
-            "inputs": inputs,
-            "contexts": contexts,
-        }))
+        self.description.get_or_init(|| {
+            let contexts = self.parser.context_files().zip(&self.contexts).map(|(path, file)| describe(path, *file));
+            json!({
+                "version": env!("CARGO_PKG_VERSION"),
+                "options": (self.parser.clone().chunk_size(0).fingerprint(), self.part),
+                "inputs": self.inputs.iter().map(describe_input).collect::<Vec<_>>(),
+                "contexts": contexts.collect::<Vec<_>>(),
+            })
+        })
     }
 
     /// A stream cannot be checked to be the same as before.
     pub(super) fn has_stream(&self) -> bool {
-        self.0["inputs"].as_array().is_some_and(|inputs| inputs.contains(&Value::Null))
+        self.inputs.iter().any(|input| input.file.is_none())
     }
 
     pub(super) fn checksum(&self) -> u32 {
-        crc32fast::hash(self.0.to_string().as_bytes())
+        crc32fast::hash(self.description().to_string().as_bytes())
     }
 }
 
@@ -62,18 +72,18 @@ pub(super) struct Checkpoint {
 
 fn decode_progress(saved: &Value) -> Option<Progress> {
     let counts = |saved: &Value| {
-        let [statements, repaired, bytes, documents] = [0, 1, 2, 3].map(|index| saved[index].as_u64());
-        let from_archive = saved[4].as_bool()?;
+        let [statements, repaired, bytes, documents, members] = [0, 1, 2, 3, 4].map(|index| saved[index].as_u64());
         Some(Counts {
             statements: statements?,
             repaired: repaired?,
             bytes: bytes?,
             documents: documents?,
-            from_archive,
+            members: members?,
         })
     };
     let finished = if saved["finished"].is_null() { None } else { Some(counts(&saved["finished"])?) };
-    Some(Progress { offset: saved["offset"].as_u64()?, finished })
+    let position = Position { segment: saved["segment"].as_u64()?, offset: saved["offset"].as_u64()? };
+    Some(Progress { position, finished })
 }
 
 impl Checkpoint {
@@ -81,18 +91,18 @@ impl Checkpoint {
     pub(super) fn after_run(&self, mut inputs: Vec<Progress>) -> Self {
         inputs.resize(inputs.len().max(self.inputs.len()), Progress::default());
         for (now, before) in inputs.iter_mut().zip(&self.inputs) {
-            *now = Progress { offset: now.offset.max(before.offset), finished: now.finished.or(before.finished) };
+            *now = Progress { position: now.position.max(before.position), finished: now.finished.or(before.finished) };
         }
         Self { runs: self.runs + 1, inputs }
     }
 
-    pub(super) fn encode(&self, job: &Job) -> String {
-        let encode = |Progress { offset, finished }: &Progress| {
-            let counts = |c: Counts| json!([c.statements, c.repaired, c.bytes, c.documents, c.from_archive]);
-            json!({"offset": offset, "finished": finished.map(counts)})
+    pub(super) fn encode(&self, job: &Job<'_>) -> String {
+        let encode = |Progress { position, finished }: &Progress| {
+            let counts = |c: Counts| json!([c.statements, c.repaired, c.bytes, c.documents, c.members]);
+            json!({"segment": position.segment, "offset": position.offset, "finished": finished.map(counts)})
         };
         let inputs: Vec<_> = self.inputs.iter().map(encode).collect();
-        json!({"kind": KIND, "job": job.0, "runs": self.runs, "inputs": inputs}).to_string()
+        json!({"kind": KIND, "job": job.description(), "runs": self.runs, "inputs": inputs}).to_string()
     }
 
     /// Whether `bytes` are a checkpoint of the first kind.
@@ -102,7 +112,7 @@ impl Checkpoint {
     }
 
     /// The checkpoint in `bytes`, or why `job` cannot go on from it.
-    pub(super) fn decode(bytes: &[u8], job: &Job) -> Result<Self, String> {
+    pub(super) fn decode(bytes: &[u8], job: &Job<'_>) -> Result<Self, String> {
         if Self::counts_chunks(bytes) {
             return Err("it is of an older kind, which counts chunks and could lose statements".to_owned());
         }
@@ -111,7 +121,10 @@ impl Checkpoint {
         let (Some(KIND), Some(runs), Some(inputs)) = (saved["kind"].as_u64(), saved["runs"].as_u64(), inputs) else {
             return Err("it is damaged, or from a newer version".to_owned());
         };
-        match ["inputs", "contexts", "options", "version"].into_iter().find(|part| saved["job"][part] != job.0[part]) {
+        match ["inputs", "contexts", "options", "version"]
+            .into_iter()
+            .find(|part| saved["job"][part] != job.description()[part])
+        {
             Some(part) => Err(format!("this load differs from the interrupted one in its {part}")),
             None => Ok(Self { runs: runs as usize, inputs }),
         }

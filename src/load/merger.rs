@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Loader;
+use super::loader::Loader;
 use super::run_dir::RunDir;
 use crate::error::Result;
 use crate::input::Input;

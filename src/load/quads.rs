@@ -156,6 +156,10 @@ impl Ranked {
         Self { segments, counts, packing }
     }
 
+    pub(super) fn key_bytes(&self) -> usize {
+        self.counts.iter().flatten().sum::<usize>() * self.packing.key_bytes()
+    }
+
     /// Sorts the quads in `spare`, drops the duplicates and writes the rest. `sorted` is called
     /// between the two.
     pub(super) fn write<W: Write + Send>(
@@ -186,6 +190,8 @@ impl Ranked {
                 *slots[(quad[0] >> packing.subject_bits) as usize].next().expect("counted before") = packing.pack(quad);
             }
         });
+        drop(tasks);
+        drop(self.segments);
         let buckets = split_by_lengths(&mut keys, sizes);
         let buckets: Vec<&[K]> = pool.install(|| buckets.into_par_iter().with_max_len(16).map(sort_distinct).collect());
         sorted();

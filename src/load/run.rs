@@ -5,12 +5,22 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use super::quads::{Packing, Ranked, Segments};
-use super::rank::{self, AHEAD};
+use super::rank::{self, AHEAD, Handle};
 use crate::error::Result;
-use crate::intern::{Interner, Local, MAX_STATEMENTS};
-use crate::store::Writer;
+use crate::intern::{Interner, Local, MAX_STATEMENTS, Records};
+use crate::merge::Rename;
+use crate::rdf::term::Kind;
+use crate::store::{TermBlock, Writer};
 use crate::syntax::Statements;
 use crate::sys::{HUGE_PAGE, Pool, lock, unwrap_mutex};
+
+/// How the writing of a run goes on.
+pub(super) enum Step {
+    /// A phase with this name.
+    Begins(&'static str),
+    /// From now on it takes at most this many bytes.
+    Holds(usize),
+}
 
 pub(super) struct Run {
     pub(super) interner: Interner,
@@ -59,39 +69,86 @@ impl Run {
         self.quads.load(Relaxed)
     }
 
-    /// Whether the run, at the peak of being written, would take `budget` bytes, or has `limit` terms or statements.
-    pub(super) fn is_full(&self, budget: usize, limit: usize) -> bool {
+    /// The bytes that it takes now.
+    pub(super) fn resident(&self) -> usize {
+        self.quad_bytes.load(Relaxed) + self.interner.text_bytes() + self.interner.table_bytes()
+    }
+
+    /// The bytes that it will take at the peak of being written.
+    pub(super) fn peak(&self) -> usize {
         let terms = self.interner.id_limit();
         // Ranking starts when the tables are gone, and the sort keys reuse the pages of the text.
         let beside_text = self.interner.table_bytes().max(terms * rank::BYTES_PER_TERM);
         let keys = self.statements() * Packing::new(terms, self.has_graphs.load(Relaxed)).key_bytes();
-        let peak = self.quad_bytes.load(Relaxed) + keys.max(self.interner.text_bytes() + beside_text);
-        self.statements() > 0 && (peak >= budget || terms.max(self.statements()) >= limit || self.interner.is_crowded())
+        self.quad_bytes.load(Relaxed) + keys.max(self.interner.text_bytes() + beside_text)
     }
 
-    /// Sorts the run and hands it to `writer`. `phase` hears of each step as it starts.
+    /// Whether its peak is `budget` bytes, or it has `limit` terms or statements.
+    pub(super) fn is_full(&self, budget: usize, limit: usize) -> bool {
+        let items = self.interner.id_limit().max(self.statements());
+        self.statements() > 0 && (self.peak() >= budget || items >= limit || self.interner.is_crowded())
+    }
+
+    /// Sorts the run and hands it to `writer`, with its blank nodes renamed. `notify` hears of each step.
     pub(super) fn write<W: Write + Send>(
         self,
+        rename: Rename,
         writer: &mut Writer<'_, W>,
         pool: &Pool,
-        phase: &mut dyn FnMut(&'static str),
+        notify: &mut dyn FnMut(Step),
     ) -> Result<()> {
-        phase("sort terms");
+        notify(Step::Begins("sort terms"));
+        let (text_bytes, quad_bytes) = (self.interner.text_bytes(), self.quad_bytes.into_inner());
         let records = self.interner.freeze();
         let (sorted, ranks) = rank::rank(&records, pool)?;
-        phase("write terms");
-        writer.terms(sorted.len(), |range, out| {
-            for index in range {
-                if let Some(later) = sorted.get(index + AHEAD) {
-                    records.prefetch(later[0]);
-                }
-                out.push(records.text(sorted[index][0]));
-            }
-        })?;
-        phase("sort quads");
+        notify(Step::Begins("write terms"));
+        write_terms(&sorted, &records, rename, writer)?;
+        notify(Step::Begins("sort quads"));
         let segments = self.segments.into_iter().flat_map(|segments| unwrap_mutex(segments).into_iter()).collect();
         let ranked = Ranked::new(segments, &ranks, sorted.len(), pool);
         drop((sorted, ranks));
-        ranked.write(records.into_pages(), writer, pool, || phase("write quads"))
+        // The keys take the pages of the text.
+        let key_bytes = ranked.key_bytes().max(text_bytes);
+        notify(Step::Holds(key_bytes + quad_bytes));
+        ranked.write(records.into_pages(), writer, pool, || {
+            notify(Step::Holds(key_bytes));
+            notify(Step::Begins("write quads"));
+        })
     }
+}
+
+fn write_terms<W: Write + Send>(
+    sorted: &[Handle],
+    records: &Records,
+    rename: Rename,
+    writer: &mut Writer<'_, W>,
+) -> Result<()> {
+    /// Few enough to stay small if they are long.
+    const RENAMED_AT_ONCE: usize = 2048;
+    let kind_of = |handle: &Handle| Kind::of(records.text(handle[0]));
+    let mut rest = sorted;
+    while let Some(kind) = rest.first().map(kind_of) {
+        let count =
+            if rename == Rename::Keep { rest.len() } else { rest.partition_point(|handle| kind_of(handle) == kind) };
+        let handles = rest.split_off(..count).expect("it has so many");
+        if rename != Rename::Keep && matches!(kind, Kind::Triple | Kind::Blank) {
+            let renamed = |(): &mut (), index: usize| {
+                let (mut terms, some) =
+                    (TermBlock::default(), handles.chunks(RENAMED_AT_ONCE).nth(index).unwrap_or_default());
+                some.iter().for_each(|handle| terms.push_with(|text| rename.apply(text, records.text(handle[0]))));
+                Ok(terms)
+            };
+            writer.stream(count.div_ceil(RENAMED_AT_ONCE), renamed, Ok)?;
+            continue;
+        }
+        writer.terms(count, |range, out| {
+            for index in range {
+                if let Some(later) = handles.get(index + AHEAD) {
+                    records.prefetch(later[0]);
+                }
+                out.push(records.text(handles[index][0]));
+            }
+        })?;
+    }
+    Ok(())
 }

@@ -27,7 +27,7 @@ pub(super) struct RunDir {
 
 impl RunDir {
     /// `OUTPUT.runs`, beside the output or in the directory for temporary files. `job` is that of a load.
-    pub(super) fn of(output: &Path, job: Option<&Job>, resources: &Resources) -> Result<Self> {
+    pub(super) fn of(output: &Path, job: Option<&Job<'_>>, resources: &Resources) -> Result<Self> {
         let (job, place) = (job.filter(|job| !job.has_stream()), resources.temp_dir_for(Some(output)));
         if resources.temp_dir.is_some() {
             fs::read_dir(&place).about(place.display())?;
@@ -53,6 +53,11 @@ impl RunDir {
         Self { stem, dir: Mutex::default(), is_resumable: false, keep: false }
     }
 
+    /// Whether runs and checkpoints are worth making durable.
+    pub(super) fn is_resumable(&self) -> bool {
+        self.is_resumable
+    }
+
     /// Removes what a dead process has left.
     pub(super) fn clear(&self) -> Result<()> {
         clear_unmarked(&with_suffix(&self.stem, ".runs"));
@@ -64,7 +69,7 @@ impl RunDir {
 
     /// The checkpoint that an earlier load of the same job left, or the start if there is none.
     /// From here on the runs are kept if the load fails.
-    pub(super) fn resume(&mut self, job: &Job) -> Result<Checkpoint> {
+    pub(super) fn resume(&mut self, job: &Job<'_>) -> Result<Checkpoint> {
         if job.has_stream() {
             return Err(cannot_resume("a stream cannot be checked to be the same as before"));
         }
@@ -117,7 +122,7 @@ impl RunDir {
         self.open(&format!("run-{number}"))
     }
 
-    pub(super) fn save(&self, job: &Job, checkpoint: &Checkpoint) -> Result<()> {
+    pub(super) fn save(&self, job: &Job<'_>, checkpoint: &Checkpoint) -> Result<()> {
         let ((mut file, new), path) = (self.create("next-checkpoint")?, self.file(CHECKPOINT)?);
         file.write_all(checkpoint.encode(job).as_bytes()).and_then(|()| file.sync_all()).about(path.display())?;
         fs::rename(new, &path).about(path.display())?;

@@ -2,10 +2,9 @@
 
 use std::fs::File;
 
-use super::*;
-use crate::Dumper;
-use crate::merge::{Terms, merge};
-use crate::store::RUN_LEVEL;
+use crate::merge::{Rename, Runtime, Terms, merge};
+use crate::store::{RUN_LEVEL, Role, Writer};
+use crate::{Dumper, Input, Loader, Parser, Resources, Store};
 
 fn document(seed: u64, lines: usize) -> String {
     let mut random = fastrand::Rng::with_seed(seed);
@@ -46,8 +45,10 @@ fn any_run_limit_and_budget_gives_the_same_store() {
     let (runs, expected) = load(Loader::default());
     assert_eq!(runs, 0);
     let parser = Parser::new().chunk_size(30_000);
+    let mut limited = Loader::new(parser.clone());
+    limited.run_limit = 3000;
     for loader in [
-        Loader { run_limit: 3000, ..Loader::new(parser.clone()) },
+        limited,
         Loader::new(parser.clone().resources(cramped(3, 1 << 20))),
         // Too small for the maps of IDs, even for one of them.
         Loader::new(parser.resources(cramped(2, 4000))),

@@ -8,10 +8,9 @@ use rayon::prelude::*;
 use super::columns::{Quads, Terms};
 use super::id_map::IdMap;
 use super::runtime::Runtime;
-use super::walk::walk;
+use super::walk::{Decoded, Walk};
 use crate::error::{About, Result};
-use crate::store::Store;
-use crate::sys::Joined;
+use crate::store::{Store, TermBlock, Unpacker};
 
 /// The quads of each input in the IDs of the merged dictionary.
 pub(crate) enum Aligned<'s> {
@@ -30,57 +29,92 @@ impl Aligned<'_> {
     }
 }
 
-/// Merges the terms of `inputs`, numbered from `first_id`. `emit` gets them in order, as lists
-/// that are joined.
+/// A range of the merged dictionary.
+pub(super) struct Merged {
+    terms: TermBlock,
+    /// For each input, where its terms are among those.
+    places: Vec<Vec<u32>>,
+}
+
+impl Merged {
+    pub(super) fn of(range: &Decoded<'_, Terms<'_>>, inputs: usize) -> Self {
+        let (mut terms, mut places) = (Vec::with_capacity(range.len()), vec![Vec::new(); inputs]);
+        range.merge(|term, input, is_new| {
+            terms.extend(is_new.then_some(term));
+            places[input].push(terms.len() as u32 - 1);
+        });
+        Self { terms: TermBlock::of(&terms), places }
+    }
+}
+
+/// Makes the map of each input from the ranges of the merged dictionary.
+pub(super) struct Aligner<'a, 's> {
+    inputs: &'a [Terms<'s>],
+    runtime: &'a Runtime<'a>,
+    maps: Vec<IdMap>,
+    /// Those of the merged terms so far.
+    ids: Range<u64>,
+    /// For the maps.
+    budget: usize,
+    /// Where they go beyond that.
+    overflow: Option<File>,
+}
+
+impl<'a, 's> Aligner<'a, 's> {
+    pub(super) fn new(inputs: &'a [Terms<'s>], first_id: u64, runtime: &'a Runtime<'a>) -> Self {
+        let indexes: usize = inputs.iter().map(|input| input.0.index_bytes()).sum();
+        Self {
+            inputs,
+            runtime,
+            maps: inputs.iter().map(|input| IdMap::new(input.0.ids().start)).collect(),
+            ids: first_id..first_id,
+            // The walk has a copy of the keys in the indexes.
+            budget: (runtime.workspace / 2).saturating_sub(2 * indexes).max(runtime.workspace / 8),
+            overflow: None,
+        }
+    }
+
+    /// Takes the next range, and returns its terms.
+    pub(super) fn add(&mut self, Merged { terms, places }: Merged) -> Result<TermBlock> {
+        for (map, places) in self.maps.iter_mut().zip(&places) {
+            map.extend(self.ids.end, places);
+        }
+        self.ids.end += terms.len() as u64;
+        if self.maps.iter().map(IdMap::resident_bytes).sum::<usize>() > self.budget {
+            let file = match &mut self.overflow {
+                Some(file) => file,
+                none => none.insert(self.runtime.temp_file()?),
+            };
+            self.maps.iter_mut().try_for_each(|map| map.unload(file)).about(self.runtime.temp_dir.display())?;
+        }
+        self.runtime.observer.advance(places.iter().map(|places| places.len() as u64).sum());
+        Ok(terms)
+    }
+
+    pub(super) fn finish(self) -> Result<Aligned<'s>> {
+        let Self { inputs, runtime, mut maps, ids, budget, overflow } = self;
+        maps.iter_mut().for_each(IdMap::finish);
+        let Some(file) = overflow else {
+            return Ok(Aligned::Mapped(inputs.iter().map(|input| input.0).zip(maps).collect()));
+        };
+        maps.iter_mut().try_for_each(|map| map.unload(&file)).about(runtime.temp_dir.display())?;
+        let rewritten =
+            inputs.iter().zip(maps).map(|(input, map)| rewrite(input.0, map, &file, ids.clone(), budget, runtime));
+        rewritten.collect::<Result<_>>().map(Aligned::Rewritten)
+    }
+}
+
+/// Merges the terms of `inputs`, numbered from 1. `visit` gets them in order, and may not use the pool.
 pub(crate) fn align<'s>(
     inputs: &[Terms<'s>],
-    first_id: u64,
     runtime: &Runtime<'_>,
-    mut emit: impl FnMut(&[Vec<&[u8]>], &Joined) -> Result<()>,
+    mut visit: impl FnMut(&TermBlock) + Send,
 ) -> Result<Aligned<'s>> {
-    let indexes: usize = inputs.iter().map(|input| input.0.index_bytes()).sum();
-    let budget = (runtime.workspace / 2).saturating_sub(indexes).max(runtime.workspace / 8);
-    let mut maps: Vec<_> = inputs.iter().map(|input| IdMap::new(input.0.ids().start)).collect();
-    let (mut next_id, mut overflow) = (first_id, None);
-    walk(inputs, runtime.pool, runtime.round(), |round| {
-        let merge_part = |part| {
-            let (mut terms, mut places) =
-                (Vec::with_capacity(round.len() / round.parts()), vec![Vec::new(); inputs.len()]);
-            round.merge(part, |term, input, is_new| {
-                terms.extend(is_new.then_some(term));
-                places[input].push(terms.len() as u32 - 1);
-            });
-            (terms, places)
-        };
-        let (parts, places): (Vec<_>, Vec<_>) =
-            runtime.pool.install(|| (0..round.parts()).into_par_iter().map(merge_part).unzip());
-        let joined = Joined::new(parts.iter().map(Vec::len));
-        let extend = |(input, map): (usize, &mut IdMap)| {
-            for (part, places) in places.iter().enumerate() {
-                let base = next_id + joined.start_of(part) as u64;
-                map.extend(places[input].iter().map(|place| base + u64::from(*place)));
-            }
-        };
-        runtime.pool.install(|| maps.par_iter_mut().enumerate().for_each(extend));
-        next_id += joined.len() as u64;
-        if maps.iter().map(IdMap::resident_bytes).sum::<usize>() > budget {
-            let file = match &mut overflow {
-                Some(file) => file,
-                none => none.insert(runtime.temp_file()?),
-            };
-            maps.iter_mut().try_for_each(|map| map.unload(file)).about(runtime.temp_dir.display())?;
-        }
-        runtime.observer.advance(round.len() as u64);
-        emit(&parts, &joined)
-    })?;
-    maps.iter_mut().for_each(IdMap::finish);
-    let Some(file) = overflow else {
-        return Ok(Aligned::Mapped(inputs.iter().map(|input| input.0).zip(maps).collect()));
-    };
-    maps.iter_mut().try_for_each(|map| map.unload(&file)).about(runtime.temp_dir.display())?;
-    let rewritten =
-        inputs.iter().zip(maps).map(|(input, map)| rewrite(input.0, map, &file, first_id..next_id, budget, runtime));
-    rewritten.collect::<Result<_>>().map(Aligned::Rewritten)
+    let (walk, mut aligner) = (Walk::new(inputs, runtime)?, Aligner::new(inputs, 1, runtime));
+    let merge = |unpacker: &mut Unpacker, range| Ok(Merged::of(&walk.decode(range, unpacker)?, inputs.len()));
+    runtime.pool.ordered(walk.ranges(), merge, |merged| aligner.add(merged).map(|terms| visit(&terms)))?;
+    drop(walk);
+    aligner.finish()
 }
 
 /// The quads of `store` through `map`, of which `budget` bytes are read from `file` at a time.
@@ -95,7 +129,7 @@ fn rewrite(
     /// Marks the IDs of a batch that are mapped already.
     const DONE: u64 = 1 << 63;
     let windows = map.windows(budget);
-    let room = if windows.len() == 1 { runtime.round() } else { runtime.workspace / 3 };
+    let room = if windows.len() == 1 { runtime.batch_bytes() } else { runtime.workspace / 3 };
     runtime.temp_quads(ids, |writer| {
         store.all().each_batch(runtime.pool, room, |batch| {
             for window in &windows {

@@ -1,32 +1,75 @@
 //! The terms and the quads of a store as columns to walk.
 
+use rayon::prelude::*;
+
 use super::id_map::IdMap;
 use super::rename::Rename;
-use super::walk::Column;
 use crate::error::{Error, Result};
 use crate::rdf::term::Kind;
-use crate::store::{IdQuad, Store, TermBlock, Unpacker};
+use crate::store::{IdQuad, KEY_LENGTH, Store, TermBlock, Unpacker};
+
+/// What is known of the first item of a block without reading that.
+pub(crate) struct Key<Item: ?Sized + ToOwned> {
+    pub(super) first: Item::Owned,
+    /// If not, the item only starts with it.
+    pub(super) is_whole: bool,
+}
+
+/// Ascending items in blocks, none of which is empty.
+pub(crate) trait Column: Sync {
+    type Item: ?Sized + Ord + Sync + ToOwned<Owned: Send + Sync>;
+    type Block: Default + Send + Sync;
+
+    /// One for each block. It is called within the pool.
+    fn keys(&self) -> Result<Vec<Key<Self::Item>>>;
+    /// The bytes that a block takes while it is merged.
+    fn weight(&self, block: usize) -> usize;
+    fn read(&self, block: usize, unpacker: &mut Unpacker, into: &mut Self::Block) -> Result<()>;
+    fn out_of_order(&self) -> Error;
+    fn len(block: &Self::Block) -> usize;
+    fn get(block: &Self::Block, index: usize) -> &Self::Item;
+    fn starts_with(item: &Self::Item, start: &Self::Item) -> bool;
+}
 
 /// The terms of a store, renamed.
 pub(crate) struct Terms<'s>(pub(crate) &'s Store, pub(crate) Rename);
+
+impl Terms<'_> {
+    /// The index has only the start of a long term. The block is read for the rest if that start
+    /// does not tell it from its neighbours, or cannot be renamed.
+    fn key(&self, block: usize, unpacker: &mut Unpacker, terms: &mut TermBlock) -> Result<Key<[u8]>> {
+        let (entries, mut first) = (&self.0.term_blocks, Vec::new());
+        let start = &entries[block].key;
+        let is_shared = || {
+            [block.wrapping_sub(1), block + 1]
+                .iter()
+                .any(|at| entries.get(*at).is_some_and(|other| other.key == *start))
+        };
+        let is_renamed = self.1 != Rename::Keep && matches!(Kind::of(start), Kind::Triple | Kind::Blank);
+        if start.len() < KEY_LENGTH {
+            if is_renamed { self.1.apply(&mut first, start) } else { first.extend_from_slice(start) }
+        } else if is_renamed || is_shared() {
+            self.read(block, unpacker, terms)?;
+            first.extend_from_slice(terms.get(0));
+        } else {
+            return Ok(Key { first: start.to_vec(), is_whole: false });
+        }
+        Ok(Key { first, is_whole: true })
+    }
+}
 
 impl Column for Terms<'_> {
     type Item = [u8];
     type Block = TermBlock;
 
-    fn blocks(&self) -> usize {
-        self.0.term_blocks.len()
+    fn keys(&self) -> Result<Vec<Key<[u8]>>> {
+        let key = |(unpacker, terms): &mut (Unpacker, TermBlock), block| self.key(block, unpacker, terms);
+        (0..self.0.term_blocks.len()).into_par_iter().map_init(Default::default, key).collect()
     }
 
     fn weight(&self, block: usize) -> usize {
         let entry = &self.0.term_blocks[block];
-        entry.text_length + 48 * entry.extent.count
-    }
-
-    fn key(&self, block: usize) -> Vec<u8> {
-        let mut key = Vec::new();
-        self.1.apply(&mut key, &self.0.term_blocks[block].key);
-        key
+        entry.text_length + 24 * entry.extent.count
     }
 
     fn read(&self, block: usize, unpacker: &mut Unpacker, into: &mut TermBlock) -> Result<()> {
@@ -57,6 +100,10 @@ impl Column for Terms<'_> {
     fn get(block: &TermBlock, index: usize) -> &[u8] {
         block.get(index)
     }
+
+    fn starts_with(item: &[u8], start: &[u8]) -> bool {
+        item.starts_with(start)
+    }
 }
 
 /// The quads of a store, through a map that is wholly in memory if there is one.
@@ -66,18 +113,19 @@ impl Column for Quads<'_> {
     type Item = IdQuad;
     type Block = Vec<IdQuad>;
 
-    fn blocks(&self) -> usize {
-        self.0.quad_blocks.len()
+    fn keys(&self) -> Result<Vec<Key<IdQuad>>> {
+        let key = |first: IdQuad| match self.1 {
+            None => Ok(first),
+            Some(map) if first.iter().all(|id| *id == 0 || self.0.ids().contains(id)) => {
+                Ok(first.map(|id| map.get(id)))
+            }
+            Some(_) => Err(self.0.damaged("its index uses an ID that no term has")),
+        };
+        self.0.quad_blocks.iter().map(|entry| Ok(Key { first: key(entry.first)?, is_whole: true })).collect()
     }
 
     fn weight(&self, block: usize) -> usize {
-        (size_of::<IdQuad>() + 16) * self.0.quad_blocks[block].extent.count
-    }
-
-    fn key(&self, block: usize) -> IdQuad {
-        // The index is checked against a block only when that is read.
-        let first = self.0.quad_blocks[block].first;
-        self.1.map_or(first, |map| first.map(|id| if self.0.ids().contains(&id) { map.get(id) } else { 0 }))
+        size_of::<IdQuad>() * self.0.quad_blocks[block].extent.count
     }
 
     fn read(&self, block: usize, unpacker: &mut Unpacker, into: &mut Vec<IdQuad>) -> Result<()> {
@@ -105,5 +153,9 @@ impl Column for Quads<'_> {
     #[inline(always)]
     fn get(block: &Vec<IdQuad>, index: usize) -> &IdQuad {
         &block[index]
+    }
+
+    fn starts_with(item: &IdQuad, start: &IdQuad) -> bool {
+        item == start
     }
 }

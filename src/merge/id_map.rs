@@ -34,10 +34,12 @@ impl IdMap {
         Self { first_id, segments: Vec::new(), open: Vec::new(), resident: 0 }
     }
 
-    /// Adds the new IDs of the next terms.
-    pub(super) fn extend(&mut self, ids: impl Iterator<Item = u64>) {
-        for id in ids {
-            self.open.push(id);
+    /// Adds the new IDs of the next terms, each as a distance from `base`.
+    pub(super) fn extend(&mut self, base: u64, mut distances: &[u32]) {
+        while !distances.is_empty() {
+            let fitting =
+                distances.split_off(..distances.len().min(SEGMENT - self.open.len())).expect("it has so many");
+            self.open.extend(fitting.iter().map(|distance| base + u64::from(*distance)));
             if self.open.len() == SEGMENT {
                 self.seal();
             }
@@ -155,7 +157,7 @@ mod tests {
                 (0..1000).scan(0, |id, _| Some(std::mem::replace(id, *id + random.u64(1..=1 << bits)) + 1)).collect();
             let first = u64::from(u32::MAX) - 500;
             let mut map = IdMap::new(first);
-            map.extend(ids.iter().copied());
+            ids.iter().for_each(|id| map.extend(*id, &[0]));
             map.finish();
             assert_eq!((first..first + 1000).map(|id| map.get(id)).collect::<Vec<_>>(), ids);
         }

@@ -14,11 +14,11 @@ mod tiers;
 mod walk;
 
 pub(crate) use align::{Aligned, align};
-pub(crate) use columns::Terms;
+pub(crate) use columns::{Quads, Terms};
 pub(crate) use rename::Rename;
 pub(crate) use runtime::Runtime;
 pub(crate) use sorter::{QuadSorter, TextSorter};
 #[cfg(test)]
 pub(crate) use stores::merge;
 pub(crate) use tiers::{Tiers, merge_in_tiers};
-pub(crate) use walk::walk;
+pub(crate) use walk::{Decoded, Walk};

@@ -26,8 +26,8 @@ impl<'w> Runtime<'w> {
         }
     }
 
-    /// The bytes for one round of a walk: enough to keep the threads busy, and still mostly in cache.
-    pub(crate) fn round(&self) -> usize {
+    /// The bytes that all threads work on at one time: enough to keep the threads busy, and still mostly in cache.
+    pub(crate) fn batch_bytes(&self) -> usize {
         (self.workspace / 4).min(self.pool.current_num_threads() * (12 << 20))
     }
 

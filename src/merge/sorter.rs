@@ -5,11 +5,11 @@ use rayon::prelude::*;
 use super::columns::{Quads, Terms};
 use super::rename::Rename;
 use super::runtime::Runtime;
-use super::stores::write_distinct;
+use super::stores::{distinct, write_distinct};
 use super::tiers::fan_in;
-use super::walk::walk;
+use super::walk::{Decoded, Walk};
 use crate::error::Result;
-use crate::store::{IdQuad, Store, TermBlock};
+use crate::store::{IdQuad, Store, TermBlock, Unpacker};
 use crate::sys::Pages;
 
 /// Adds a run, and merges the newest when there are too many. Each has the number of merges behind it.
@@ -70,11 +70,7 @@ impl<'w> QuadSorter<'w> {
         let run =
             runtime.temp_quads(ANY_ID, |writer| writer.quads(quads.len(), |range, out| out.extend(&quads[range])))?;
         add_run(&mut self.runs, run, runtime, |runs| {
-            runtime.temp_quads(ANY_ID, |writer| {
-                walk(&quad_columns(runs), runtime.pool, runtime.round(), |round| {
-                    write_distinct(round, writer, runtime.pool)
-                })
-            })
+            runtime.temp_quads(ANY_ID, |writer| write_distinct(&quad_columns(runs), writer, runtime, |_| {}))
         })
     }
 
@@ -90,19 +86,13 @@ impl<'w> QuadSorter<'w> {
         }
         self.spill()?;
         drop(self.buffer);
-        walk(&quad_columns(&self.runs), runtime.pool, runtime.round(), |round| {
-            let merge = |part| {
-                let mut quads = Vec::new();
-                round.merge(part, |quad, _, is_new| quads.extend(is_new.then_some(*quad)));
-                restore(&mut quads);
-                quads
-            };
-            runtime
-                .pool
-                .install(|| (0..round.parts()).into_par_iter().map(merge).collect::<Vec<_>>())
-                .iter()
-                .try_for_each(|quads| visit(quads))
-        })
+        let merge = |range: &Decoded<'_, Quads<'_>>| {
+            let mut quads = distinct(range);
+            restore(&mut quads);
+            quads
+        };
+        Walk::new(&quad_columns(&self.runs), runtime)?
+            .in_batches(merge, |batch| batch.iter().try_for_each(|quads| visit(quads)))
     }
 }
 
@@ -119,19 +109,10 @@ fn text_columns(runs: &[(Store, u32)]) -> Vec<Terms<'_>> {
     runs.iter().map(|run| Terms(&run.0, Rename::Keep)).collect()
 }
 
-fn merge_texts(
-    runs: &[(Store, u32)],
-    runtime: &Runtime<'_>,
-    mut visit: impl FnMut(&[&[u8]]) -> Result<()>,
-) -> Result<()> {
-    walk(&text_columns(runs), runtime.pool, runtime.round(), |round| {
-        let merge = |part| {
-            let mut texts = Vec::new();
-            round.merge(part, |text, _, _| texts.push(text));
-            texts
-        };
-        visit(&runtime.pool.install(|| (0..round.parts()).into_par_iter().flat_map_iter(merge).collect::<Vec<_>>()))
-    })
+fn merge_texts(range: &Decoded<'_, Terms<'_>>) -> TermBlock {
+    let mut texts = Vec::with_capacity(range.len());
+    range.merge(|text, _, _| texts.push(text));
+    TermBlock::of(&texts)
 }
 
 fn sorted<'t>(held: &'t [TermBlock], runtime: &Runtime<'_>) -> Vec<&'t [u8]> {
@@ -164,9 +145,10 @@ impl<'w> TextSorter<'w> {
         drop(held);
         self.bytes = 0;
         add_run(&mut self.runs, run, runtime, |runs| {
-            runtime.temp_store(|writer| {
-                merge_texts(runs, runtime, |texts| writer.terms(texts.len(), |range, out| out.extend(&texts[range])))
-            })
+            let columns = text_columns(runs);
+            let walk = Walk::new(&columns, runtime)?;
+            let merge = |unpacker: &mut Unpacker, range| Ok(merge_texts(&walk.decode(range, unpacker)?));
+            runtime.temp_store(|writer| writer.stream(walk.ranges(), merge, Ok))
         })
     }
 
@@ -176,6 +158,7 @@ impl<'w> TextSorter<'w> {
             return sorted(&self.held, self.runtime).chunks(1 << 18).try_for_each(visit);
         }
         self.spill()?;
-        merge_texts(&self.runs, self.runtime, &mut visit)
+        Walk::new(&text_columns(&self.runs), self.runtime)?
+            .in_batches(merge_texts, |batch| visit(&batch.iter().flat_map(TermBlock::iter).collect::<Vec<_>>()))
     }
 }

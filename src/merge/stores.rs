@@ -2,15 +2,12 @@
 
 use std::io::Write;
 
-use rayon::prelude::*;
-
-use super::align::{Aligned, align};
+use super::align::{Aligner, Merged};
 use super::columns::{Quads, Terms};
 use super::runtime::Runtime;
-use super::walk::{Round, walk};
+use super::walk::{Decoded, Walk};
 use crate::error::Result;
-use crate::store::{IdQuad, Writer};
-use crate::sys::{Joined, Pool};
+use crate::store::{IdQuad, Unpacker, Writer};
 
 /// Hands the merge of `inputs` to `writer`.
 pub(crate) fn merge<W: Write + Send>(
@@ -19,32 +16,33 @@ pub(crate) fn merge<W: Write + Send>(
     runtime: &Runtime<'_>,
 ) -> Result<()> {
     runtime.observer.phase("merge terms", Some(inputs.iter().map(|input| input.0.totals.terms).sum()));
-    let aligned: Aligned<'_> = align(inputs, writer.next_id(), runtime, |parts, joined| {
-        writer.terms(joined.len(), |range, out| {
-            joined.pieces(range).for_each(|(part, piece)| out.extend(&parts[part][piece]))
-        })
-    })?;
+    let (walk, mut aligner) = (Walk::new(inputs, runtime)?, Aligner::new(inputs, writer.next_id(), runtime));
+    let merge = |unpacker: &mut Unpacker, range| Ok(Merged::of(&walk.decode(range, unpacker)?, inputs.len()));
+    writer.stream(walk.ranges(), merge, |merged| aligner.add(merged))?;
+    drop(walk);
+    let aligned = aligner.finish()?;
     runtime.observer.phase("merge quads", Some(inputs.iter().map(|input| input.0.totals.quads).sum()));
-    walk(&aligned.quads(), runtime.pool, runtime.round(), |round| {
-        runtime.observer.advance(round.len() as u64);
-        write_distinct(round, writer, runtime.pool)
-    })
+    write_distinct(&aligned.quads(), writer, runtime, |count| runtime.observer.advance(count as u64))
 }
 
-/// Hands the distinct quads of a round to `writer`.
+pub(super) fn distinct(range: &Decoded<'_, Quads<'_>>) -> Vec<IdQuad> {
+    let mut quads = Vec::with_capacity(range.len());
+    range.merge(|quad, _, is_new| quads.extend(is_new.then_some(*quad)));
+    quads
+}
+
+/// Hands the distinct quads of `columns` to `writer`. `advance` hears how many were read.
 pub(super) fn write_distinct<W: Write + Send>(
-    round: &Round<'_, Quads<'_>>,
+    columns: &[Quads<'_>],
     writer: &mut Writer<'_, W>,
-    pool: &Pool,
+    runtime: &Runtime<'_>,
+    advance: impl Fn(usize) + Sync,
 ) -> Result<()> {
-    let distinct = |part| {
-        let mut quads: Vec<&IdQuad> = Vec::with_capacity(round.len() / round.parts());
-        round.merge(part, |quad, _, is_new| quads.extend(is_new.then_some(quad)));
-        quads
+    let walk = Walk::new(columns, runtime)?;
+    let merge = |unpacker: &mut Unpacker, range| {
+        let range = walk.decode(range, unpacker)?;
+        advance(range.len());
+        Ok(distinct(&range))
     };
-    let parts: Vec<_> = pool.install(|| (0..round.parts()).into_par_iter().map(distinct).collect());
-    let joined = Joined::new(parts.iter().map(Vec::len));
-    writer.quads(joined.len(), |range, out| {
-        joined.pieces(range).for_each(|(part, piece)| out.extend(parts[part][piece].iter().copied()));
-    })
+    writer.stream(walk.ranges(), merge, Ok)
 }

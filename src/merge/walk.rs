@@ -1,98 +1,187 @@
 //! Walking several sorted columns in step, on all threads and in bounded memory.
 //!
-//! It goes in rounds. A round decodes the blocks that come next, takes from every column all that
-//! no undecoded block can precede, and cuts that into parts that are merged independently.
+//! The keys in the indexes divide the items into *ranges* once, before a block is read. Each range
+//! is then merged by itself. A block that several ranges share is decoded by the first to need it.
 
 use std::borrow::Borrow;
 use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
-use std::collections::{BinaryHeap, VecDeque};
 use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
+use ahash::AHashMap;
 use rayon::prelude::*;
 
-use crate::error::{Error, Result};
+use super::columns::{Column, Key};
+use super::runtime::Runtime;
+use crate::error::Result;
 use crate::store::{Unpacker, partition_point};
-use crate::sys::{Joined, Pool};
+use crate::sys::{Pool, lock};
 
-/// Ascending items in blocks, none of which is empty.
-pub(crate) trait Column: Sync {
-    type Item: ?Sized + Ord + Sync + ToOwned;
-    type Block: Default + Send + Sync;
+/// A thread holds two ranges, the blocks of one, and a block that it encodes.
+const RANGES_PER_THREAD: usize = 6;
 
-    fn blocks(&self) -> usize;
-    /// The bytes that a block takes while it is merged.
-    fn weight(&self, block: usize) -> usize;
-    /// About the first item of a block. It only steers which block is read next.
-    fn key(&self, block: usize) -> <Self::Item as ToOwned>::Owned;
-    fn read(&self, block: usize, unpacker: &mut Unpacker, into: &mut Self::Block) -> Result<()>;
-    fn out_of_order(&self) -> Error;
-    fn len(block: &Self::Block) -> usize;
-    fn get(block: &Self::Block, index: usize) -> &Self::Item;
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+struct BlockId {
+    column: usize,
+    block: usize,
 }
 
-struct Cursor<C: Column> {
-    /// The first block that is not decoded.
-    next: usize,
-    decoded: VecDeque<C::Block>,
-    /// Items of the first decoded block that are done.
-    done: usize,
-    last: Option<<C::Item as ToOwned>::Owned>,
+/// A block that is decoded once, by whoever holds the lock first.
+type Slot<B> = Arc<Mutex<Option<Arc<B>>>>;
+
+struct Cache<B> {
+    /// Each with the number of ranges that have yet to take it.
+    slots: AHashMap<BlockId, (Slot<B>, usize)>,
+    /// Buffers to decode into.
+    spare: Vec<B>,
 }
 
-/// The decoded items of a column.
-struct View<'v, C: Column> {
-    blocks: &'v VecDeque<C::Block>,
-    joined: Joined,
-    /// The items that belong to this round.
-    due: Range<usize>,
+pub(crate) struct Walk<'w, C: Column> {
+    columns: &'w [C],
+    pool: &'w Pool,
+    keys: Vec<Vec<Key<C::Item>>>,
+    /// Range `r` starts at the key of splitter `r - 1` and ends before that of splitter `r`. Some
+    /// are empty, so that a few ranges in a row never hold many blocks.
+    splitters: Vec<BlockId>,
+    cache: Mutex<Cache<C::Block>>,
 }
 
-impl<'v, C: Column> View<'v, C> {
-    fn get(&self, index: usize) -> &'v C::Item {
-        let (block, index) = self.joined.locate(index);
-        C::get(&self.blocks[block], index)
+/// The blocks that hold one range.
+pub(crate) struct Decoded<'d, C: Column> {
+    /// For each column its blocks, each with the items that are in the range.
+    columns: Vec<Vec<(Arc<C::Block>, Range<usize>)>>,
+    cache: &'d Mutex<Cache<C::Block>>,
+}
+
+impl<'w, C: Column> Walk<'w, C> {
+    pub(crate) fn new(columns: &'w [C], runtime: &Runtime<'w>) -> Result<Self> {
+        let pool = runtime.pool;
+        let keys: Vec<_> = pool.install(|| columns.par_iter().map(C::keys).collect::<Result<_>>())?;
+        let first = |id: &BlockId| -> &C::Item { keys[id.column][id.block].first.borrow() };
+        let mut blocks = Vec::new();
+        for (column, keys) in keys.iter().enumerate() {
+            blocks.extend((0..keys.len()).map(|block| BlockId { column, block }));
+            if !blocks[blocks.len() - keys.len()..].is_sorted_by(|a, b| first(a) < first(b)) {
+                return Err(columns[column].out_of_order());
+            }
+        }
+        pool.install(|| blocks.par_sort_by(|a, b| first(a).cmp(first(b))));
+        let (range_weight, mut weight) = (runtime.batch_bytes() / (RANGES_PER_THREAD * pool.current_num_threads()), 0);
+        blocks.retain(|id| {
+            let own = columns[id.column].weight(id.block);
+            let starts_range = weight > 0 && weight + own / 2 > range_weight;
+            weight = own + if starts_range { 0 } else { weight };
+            starts_range
+        });
+        let cache = Mutex::new(Cache { slots: AHashMap::new(), spare: Vec::new() });
+        Ok(Self { columns, pool, keys, splitters: blocks, cache })
     }
 
-    /// The first due item that `before` does not hold for.
-    fn partition_point(&self, before: impl Fn(&C::Item) -> bool) -> usize {
-        self.due.start + partition_point(self.due.len(), |index| before(self.get(self.due.start + index)))
-    }
-}
-
-/// The items of all columns up to some item.
-pub(crate) struct Round<'v, C: Column> {
-    views: Vec<View<'v, C>>,
-    /// Part `p` lies between splitters `p - 1` and `p`.
-    splitters: Vec<&'v C::Item>,
-}
-
-impl<'v, C: Column> Round<'v, C> {
-    pub(crate) fn parts(&self) -> usize {
+    pub(crate) fn ranges(&self) -> usize {
         self.splitters.len() + 1
     }
 
-    /// The items of the round, with repeats between columns.
-    pub(crate) fn len(&self) -> usize {
-        self.views.iter().map(|view| view.due.len()).sum()
+    fn key(&self, id: BlockId) -> &C::Item {
+        self.keys[id.column][id.block].first.borrow()
     }
 
-    /// Calls `visit` with each item of a part in order, its column, and whether it differs from
-    /// the item before. Equal items come in the order of their columns.
+    /// Whether a block may have items from `bound` on, as the key of the next one tells.
+    fn may_reach(&self, id: BlockId, bound: &C::Item) -> bool {
+        self.keys[id.column].get(id.block + 1).is_none_or(|next| {
+            bound < next.first.borrow() || !next.is_whole && C::starts_with(bound, next.first.borrow())
+        })
+    }
+
+    fn take_slot(&self, id: BlockId, cache: &mut Cache<C::Block>) -> Slot<C::Block> {
+        let (slot, takers) = cache.slots.entry(id).or_insert_with(|| {
+            let first = self.splitters.partition_point(|splitter| self.key(*splitter) <= self.key(id));
+            let last = self.splitters.partition_point(|splitter| self.may_reach(id, self.key(*splitter)));
+            (Slot::default(), last + 1 - first)
+        });
+        *takers -= 1;
+        if *takers > 0 { slot.clone() } else { cache.slots.remove(&id).expect("found above").0 }
+    }
+
+    fn fill(&self, id: BlockId, slot: &mut Option<Arc<C::Block>>, unpacker: &mut Unpacker) -> Result<Arc<C::Block>> {
+        if let Some(block) = slot {
+            return Ok(block.clone());
+        }
+        let (column, mut block) = (&self.columns[id.column], lock(&self.cache).spare.pop().unwrap_or_default());
+        column.read(id.block, unpacker, &mut block)?;
+        // The ranges were planned on the word of the index.
+        if C::get(&block, 0) < self.key(id) || !self.may_reach(id, C::get(&block, C::len(&block) - 1)) {
+            return Err(column.out_of_order());
+        }
+        Ok(slot.insert(Arc::new(block)).clone())
+    }
+
+    /// Each range is to be decoded once, and in about their order.
+    pub(crate) fn decode(&self, range: usize, unpacker: &mut Unpacker) -> Result<Decoded<'_, C>> {
+        let [lower, upper] = [range.wrapping_sub(1), range].map(|at| self.splitters.get(at).map(|id| self.key(*id)));
+        let mut ids = Vec::new();
+        for (column, keys) in self.keys.iter().enumerate() {
+            let is_before = |bound| move |block| !self.may_reach(BlockId { column, block }, bound);
+            let start = lower.map_or(0, |bound| partition_point(keys.len(), is_before(bound)));
+            let end = upper.map_or(keys.len(), |bound| keys.partition_point(|key| key.first.borrow() < bound));
+            ids.extend((start..end).map(|block| BlockId { column, block }));
+        }
+        let mut cache = lock(&self.cache);
+        let slots: Vec<_> = ids.into_iter().map(|id| (id, self.take_slot(id, &mut cache))).collect();
+        drop(cache);
+        // Those that no other thread is decoding come first.
+        for (id, slot) in &slots {
+            if let Ok(mut slot) = slot.try_lock() {
+                self.fill(*id, &mut slot, unpacker)?;
+            }
+        }
+        let mut decoded = Decoded::<C> { columns: vec![Vec::new(); self.columns.len()], cache: &self.cache };
+        for (id, slot) in slots {
+            let (block, before) = (self.fill(id, &mut lock(&slot), unpacker)?, &mut decoded.columns[id.column]);
+            if before.last().is_some_and(|(before, _)| C::get(before, C::len(before) - 1) >= C::get(&block, 0)) {
+                return Err(self.columns[id.column].out_of_order());
+            }
+            let place = |bound: &C::Item| partition_point(C::len(&block), |index| C::get(&block, index) < bound);
+            let items = lower.map_or(0, place)..upper.map_or(C::len(&block), place);
+            before.push((block, items));
+        }
+        Ok(decoded)
+    }
+
+    /// Makes something of each range, and has `visit` take those in order, some at a time. It may use the pool.
+    pub(crate) fn in_batches<T: Send>(
+        &self,
+        make: impl Fn(&Decoded<'_, C>) -> T + Sync,
+        mut visit: impl FnMut(Vec<T>) -> Result<()>,
+    ) -> Result<()> {
+        let size = RANGES_PER_THREAD / 2 * self.pool.current_num_threads();
+        for first in (0..self.ranges()).step_by(size) {
+            let mut batch = Vec::new();
+            let make = |unpacker: &mut Unpacker, index| Ok(make(&self.decode(first + index, unpacker)?));
+            self.pool.ordered(size.min(self.ranges() - first), make, |made| {
+                batch.push(made);
+                Ok(())
+            })?;
+            visit(batch)?;
+        }
+        Ok(())
+    }
+}
+
+impl<C: Column> Decoded<'_, C> {
+    /// Its items, with repeats between columns.
+    pub(crate) fn len(&self) -> usize {
+        self.columns.iter().flatten().map(|(_, items)| items.len()).sum()
+    }
+
+    /// Calls `visit` with each item in order, its column, and whether it differs from the item
+    /// before. Equal items come in the order of their columns.
     #[inline]
-    pub(crate) fn merge(&self, part: usize, mut visit: impl FnMut(&'v C::Item, usize, bool)) {
-        let mut sources: Vec<_> = (self.views.iter())
-            .map(|view| {
-                let bound = |splitter: &&C::Item| view.partition_point(|item| item < *splitter);
-                let start = part.checked_sub(1).map_or(view.due.start, |before| bound(&self.splitters[before]));
-                let pieces = view.joined.pieces(start..self.splitters.get(part).map_or(view.due.end, bound));
-                let blocks = view.blocks;
-                pieces.flat_map(move |(block, piece)| {
-                    let block = &blocks[block];
-                    piece.map(move |index| C::get(block, index))
-                })
-            })
-            .collect();
+    pub(crate) fn merge<'d>(&'d self, mut visit: impl FnMut(&'d C::Item, usize, bool)) {
+        let items_of =
+            |(block, items): &'d (Arc<C::Block>, Range<usize>)| items.clone().map(|index| C::get(block, index));
+        let mut sources: Vec<_> = self.columns.iter().map(|blocks| blocks.iter().flat_map(items_of)).collect();
         let firsts =
             sources.iter_mut().enumerate().filter_map(|(column, source)| Some(Reverse((source.next()?, column))));
         let mut heap: BinaryHeap<_> = firsts.collect();
@@ -110,92 +199,9 @@ impl<'v, C: Column> Round<'v, C> {
     }
 }
 
-/// Calls `visit` with round after round of `columns`. A round takes about `budget` bytes.
-pub(crate) fn walk<C: Column>(
-    columns: &[C],
-    pool: &Pool,
-    budget: usize,
-    mut visit: impl FnMut(&Round<'_, C>) -> Result<()>,
-) -> Result<()> {
-    /// Fewer items are not worth a part of their own.
-    const PART_ITEMS: usize = 1024;
-    let mut cursors: Vec<_> =
-        columns.iter().map(|_| Cursor::<C> { next: 0, decoded: VecDeque::new(), done: 0, last: None }).collect();
-    let mut spare: Vec<C::Block> = Vec::new();
-    loop {
-        let wanted = choose(columns, &mut cursors, budget);
-        let wanted: Vec<_> =
-            wanted.into_iter().map(|(column, block)| (column, block, spare.pop().unwrap_or_default())).collect();
-        spare.clear();
-        let read = |unpacker: &mut Unpacker, (column, block, mut into): (usize, usize, C::Block)| {
-            columns[column].read(block, unpacker, &mut into).map(|()| (column, into))
-        };
-        for (column, block) in
-            pool.install(|| wanted.into_par_iter().map_init(Unpacker::default, read).collect::<Result<Vec<_>>>())?
-        {
-            let cursor = &mut cursors[column];
-            if cursor
-                .last
-                .replace(C::get(&block, C::len(&block) - 1).to_owned())
-                .is_some_and(|last| last.borrow() >= C::get(&block, 0))
-            {
-                return Err(columns[column].out_of_order());
-            }
-            cursor.decoded.push_back(block);
-        }
-        let unfinished = cursors.iter().zip(columns).filter(|(cursor, column)| cursor.next < column.blocks());
-        let frontier: Option<&C::Item> =
-            unfinished.filter_map(|(cursor, _)| Some(cursor.last.as_ref()?.borrow())).min();
-        let views: Vec<_> = (cursors.iter())
-            .map(|cursor| {
-                let joined = Joined::new(cursor.decoded.iter().map(C::len));
-                let mut view = View::<C> { blocks: &cursor.decoded, due: cursor.done..joined.len(), joined };
-                view.due.end = view.partition_point(|item| frontier.is_none_or(|frontier| item <= frontier));
-                view
-            })
-            .collect();
-        let mut round = Round { views, splitters: Vec::new() };
-        if round.len() == 0 {
-            return Ok(());
-        }
-        let stride = (round.len() / (4 * pool.current_num_threads())).max(PART_ITEMS) / 4;
-        let mut sample: Vec<_> =
-            round.views.iter().flat_map(|view| view.due.clone().step_by(stride).map(|index| view.get(index))).collect();
-        sample.sort();
-        round.splitters = sample.into_iter().step_by(4).skip(1).collect();
-        visit(&round)?;
-        let ends: Vec<_> = round.views.iter().map(|view| view.due.end).collect();
-        for (cursor, end) in cursors.iter_mut().zip(ends) {
-            cursor.done = end;
-            while let Some(length) = cursor.decoded.front().map(C::len).filter(|length| *length <= cursor.done) {
-                cursor.done -= length;
-                spare.extend(cursor.decoded.pop_front());
-            }
-        }
+impl<C: Column> Drop for Decoded<'_, C> {
+    fn drop(&mut self) {
+        let unused = self.columns.drain(..).flatten().filter_map(|(block, _)| Arc::into_inner(block));
+        lock(self.cache).spare.extend(unused);
     }
-}
-
-/// The blocks to decode next: one for each column that has none, then those that start first.
-fn choose<C: Column>(columns: &[C], cursors: &mut [Cursor<C>], budget: usize) -> Vec<(usize, usize)> {
-    let (mut wanted, mut weight) = (Vec::new(), 0);
-    for (index, (column, cursor)) in columns.iter().zip(&mut *cursors).enumerate() {
-        let held = cursor.next - cursor.decoded.len();
-        if cursor.decoded.is_empty() && cursor.next < column.blocks() {
-            wanted.push((index, cursor.next));
-            cursor.next += 1;
-        }
-        weight += (held..cursor.next).map(|block| column.weight(block)).sum::<usize>();
-    }
-    let key = |index: usize, block: usize| (block < columns[index].blocks()).then(|| columns[index].key(block));
-    let mut keys: Vec<_> = cursors.iter().enumerate().map(|(index, cursor)| key(index, cursor.next)).collect();
-    while weight < budget {
-        let candidates = keys.iter().enumerate().filter_map(|(index, key)| Some((key.as_ref()?.borrow(), index)));
-        let Some((_, index)): Option<(&C::Item, usize)> = candidates.min() else { break };
-        let next = &mut cursors[index].next;
-        wanted.push((index, *next));
-        weight += columns[index].weight(*next);
-        *next += 1;
-        keys[index] = key(index, *next);
-    }
-    wanted
 }

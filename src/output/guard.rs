@@ -23,9 +23,15 @@ pub(crate) enum Holds {
 pub(crate) struct Protected {
     pub(crate) path: PathBuf,
     pub(crate) content: Holds,
+    /// If it is known, most files need not be looked at again.
+    pub(crate) inode: Option<u64>,
 }
 
 impl Protected {
+    pub(crate) fn new(path: &Path, content: Holds) -> Self {
+        Self { path: path.to_owned(), content, inode: None }
+    }
+
     fn is_store(&self) -> bool {
         self.content == Holds::Store || self.content == Holds::Unknown && starts_as_store(&self.path)
     }
@@ -84,7 +90,8 @@ impl Destination {
             let input = source.path.display();
             return Err(Error::Refused(format!("{input}: writing {} would remove it; move it first", self.name)));
         }
-        let is_same = self.file.is_some() && self.file == Identity::of_file(source.path.metadata());
+        let may_be_same = self.file.is_some_and(|file| source.inode.is_none_or(|inode| inode == file.inode));
+        let is_same = may_be_same && self.file == Identity::of_file(source.path.metadata());
         if !is_same || self.content == Holds::Store && source.is_store() {
             return Ok(());
         }

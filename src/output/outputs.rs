@@ -66,7 +66,7 @@ impl Outputs {
     /// Refuses every output that is this file. Operations do so by themselves for the files that
     /// they read, but let a store replace a store.
     pub fn protect(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.protect_all([Protected { path: path.as_ref().to_owned(), content: Holds::Other }])
+        self.protect_all([Protected::new(path.as_ref(), Holds::Other)])
     }
 
     /// Gives every finished output its name. If one fails, all files are as they were.

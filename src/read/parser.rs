@@ -1,50 +1,22 @@
-//! The public face of reading: options, and the ways to consume statements.
+//! The options of reading.
 
 use std::path::Path;
 
 use oxiri::Iri;
 
-use super::statement::Statement;
 use crate::adapters::Settings;
 use crate::error::{Error, Result};
-use crate::input::{self, Input};
+use crate::input::{self, Divisibility, Input};
 use crate::output::{Holds, Protected};
 use crate::rdf::format::{Dialect, Format};
 use crate::rdf::term::{Kind, bare_iri};
 use crate::resources::Resources;
 use crate::scan::{Kernel, Scanner};
-use crate::syntax::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_LINE, Rules, Statements, canonical_term};
+use crate::syntax::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_LINE, Rules, canonical_term};
 
 /// A chunk and the tables made from it should stay in a core's own cache; a smaller one would
 /// repeat more terms and cost more hand-overs.
 const DEFAULT_CHUNK_SIZE: usize = 256 << 10;
-
-/// What reading some inputs came to.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Report {
-    /// Statements accepted, duplicates included.
-    pub statements: u64,
-    /// Lines or statements at fault.
-    pub rejected: u64,
-    /// Accepted statements that needed a repair.
-    pub repaired: u64,
-    /// Ill-typed literals, if [`Parser::validate`] was asked to [look for them](Parser::datatypes).
-    pub ill_typed: u64,
-    /// Documents read.
-    pub documents: u64,
-    /// Documents with faults and no valid statement, or with one that nothing can be read after. All but [`Parser::validate`] fail on one.
-    pub unusable: u64,
-    /// Bytes of text read, after decompression.
-    pub bytes: u64,
-    pub(crate) from_archive: bool,
-}
-
-impl Report {
-    pub(super) fn starting_at(count: u64) -> Self {
-        Self { statements: count, rejected: count, repaired: count, bytes: count, ..Self::default() }
-    }
-}
 
 /// How inputs are read, and a streaming parser that reads them so.
 ///
@@ -231,54 +203,13 @@ impl Parser {
         Self { chunk_size, ..self }
     }
 
-    /// Calls `visit` with each statement, on this thread and in the order of the input.
-    ///
-    /// A term that is canonical as it stands is a slice of the input, not a copy. An error from
-    /// `visit` ends the reading and is returned.
-    pub fn for_each<'a>(
-        &self,
-        inputs: impl IntoIterator<Item = impl Into<Input<'a>>>,
-        mut visit: impl FnMut(Statement<'_>) -> Result<()>,
-    ) -> Result<Report> {
-        let mut sink = |statements: Statements<'_>| visit_each(statements, &mut visit);
-        let no_others = Vec::<fn(Statements<'_>) -> Result<Vec<u8>>>::new();
-        self.read(&self.list(inputs)?, &[], &mut sink, no_others, &mut |_| Ok(())).map(|(report, _)| report)
-    }
-
-    /// Calls `visit` with each statement, on all threads and in no particular order.
-    /// Statements that stand after a fault may have been visited when the error is returned.
-    pub fn par_for_each<'a>(
-        &self,
-        inputs: impl IntoIterator<Item = impl Into<Input<'a>>>,
-        visit: impl Fn(Statement<'_>) -> Result<()> + Sync,
-    ) -> Result<Report> {
-        let sink = |_| |statements: Statements<'_>| visit_each(statements, &visit);
-        self.read_in_parallel(&self.list(inputs)?, sink, &mut |_| Ok(()))
-    }
-
-    /// Parses the inputs to their end, on all threads, and tells the
-    /// [observer](Resources::observer) of every fault. They are valid if none is `rejected`.
-    ///
-    /// ```
-    /// use quadmill::{Input, Parser};
-    ///
-    /// let text = b"<x:s> <x:p> <x:o> .\n<x:s> <x:p> <two words> .\n";
-    /// let report = Parser::new().validate([Input::bytes("example.nt", text)])?;
-    /// assert_eq!((report.statements, report.rejected), (1, 1));
-    /// # Ok::<(), quadmill::Error>(())
-    /// ```
-    pub fn validate<'a>(&self, inputs: impl IntoIterator<Item = impl Into<Input<'a>>>) -> Result<Report> {
-        let parser = Self { list_all: true, ..self.clone() };
-        parser.read_in_parallel(&self.list(inputs)?, |_| |_: Statements<'_>| Ok(Vec::new()), &mut |_| Ok(()))
-    }
-
     /// For N-Quads that this crate has written.
     pub(crate) fn for_canonical_text(resources: Resources) -> Self {
         Self::new().resources(resources).format(Format::NQuads).max_depth(usize::MAX).max_line(u64::MAX)
     }
 
     pub(crate) fn list<'a>(&self, inputs: impl IntoIterator<Item = impl Into<Input<'a>>>) -> Result<Vec<Input<'a>>> {
-        let inputs = input::list(inputs, &*self.resources.observer)?;
+        let inputs = input::list(inputs, &self.resources)?;
         self.resources.protect(self.sources(&inputs)).map(|()| inputs)
     }
 
@@ -288,8 +219,12 @@ impl Parser {
 
     /// The files that reading `inputs` reads.
     pub(crate) fn sources(&self, inputs: &[Input<'_>]) -> impl Iterator<Item = Protected> {
-        let contexts = self.context_files().map(|path| Protected { path: path.to_owned(), content: Holds::Other });
-        inputs.iter().filter_map(Input::as_source).chain(contexts)
+        let contexts = self.context_files().map(|path| Protected::new(path, Holds::Other));
+        inputs.iter().filter_map(Input::to_protected).chain(contexts)
+    }
+
+    pub(crate) fn divisibility(&self) -> Divisibility {
+        Divisibility { format: self.format, needs_offsets: self.dialect.is_some() }
     }
 
     /// Every option that decides which statements are read, or where chunks end.
@@ -331,16 +266,11 @@ impl Parser {
             canonical_values: self.canonical_values,
             check_values: self.datatypes && self.list_all,
             repair: self.repair,
+            shares_labels: self.shared_blank_nodes,
             recover: self.skip_invalid || self.list_all,
             max_depth: self.max_depth,
             max_line: self.max_line,
             ..rules
         })
     }
-}
-
-fn visit_each(statements: Statements<'_>, mut visit: impl FnMut(Statement<'_>) -> Result<()>) -> Result<Vec<u8>> {
-    let changed = || Error::Refused("an input changed while it was being read".to_owned());
-    statements.iter().try_for_each(|terms| visit(Statement::from_terms(terms).ok_or_else(changed)?))?;
-    Ok(Vec::new())
 }

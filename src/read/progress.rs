@@ -7,28 +7,32 @@ pub(crate) struct Counts {
     pub(crate) repaired: u64,
     pub(crate) bytes: u64,
     pub(crate) documents: u64,
-    pub(crate) from_archive: bool,
+    pub(crate) members: u64,
+}
+
+/// A byte of an input's text.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Position {
+    /// A member of a zip archive, or some members of a compressed file. Other inputs are one segment.
+    pub(crate) segment: u64,
+    /// In the segment's text: unpacked, and its documents one after another.
+    pub(crate) offset: u64,
 }
 
 /// The part of one input whose statements the sinks have taken.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Progress {
-    /// In bytes of the input's text: unpacked, and its documents one after another.
-    pub(crate) offset: u64,
+    pub(crate) position: Position,
     /// Set once all of it is taken, if it had nothing to tell the observer. It need not be opened again.
     pub(crate) finished: Option<Counts>,
 }
 
-/// Adds up what is known of an input, in its order.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Tracker {
-    pub(super) offset: u64,
-    pub(super) counts: Counts,
-    pub(super) has_notices: bool,
-}
-
-impl Tracker {
-    pub(super) fn progress(self, has_ended: bool) -> Progress {
-        Progress { offset: self.offset, finished: (has_ended && !self.has_notices).then_some(self.counts) }
+impl std::ops::AddAssign for Counts {
+    fn add_assign(&mut self, more: Self) {
+        self.statements += more.statements;
+        self.repaired += more.repaired;
+        self.bytes += more.bytes;
+        self.documents += more.documents;
+        self.members += more.members;
     }
 }

@@ -12,7 +12,7 @@ pub(crate) use reservations::Reservation;
 
 use crate::error::{Error, Result};
 use crate::output::{Outputs, Protected, is_stream};
-use crate::sys::{self, Pool};
+use crate::sys::{self, Pool, Stopwatch};
 use observer::Deaf;
 use reservations::Reservations;
 
@@ -37,6 +37,8 @@ pub struct Resources {
     pub(crate) observer: Arc<dyn Observer>,
     pub(crate) reservations: Reservations,
     outputs: Option<Outputs>,
+    /// Adds up the steps that only one thread at a time can do.
+    pub(crate) serial: Stopwatch,
     /// Overrides the memory for data, so that tests reach the paths for large inputs.
     pub(crate) workspace_override: Option<usize>,
 }
@@ -51,6 +53,7 @@ impl Resources {
             observer: Arc::new(Deaf),
             reservations: Reservations::default(),
             outputs: None,
+            serial: Stopwatch::default(),
             workspace_override: None,
         }
     }
@@ -120,6 +123,16 @@ impl Resources {
         self.workspace_override.unwrap_or(self.memory.saturating_sub(fixed))
     }
 
+    /// What all decoders together may reserve of that.
+    pub(crate) fn decoder_memory(&self) -> usize {
+        self.workspace() / 4
+    }
+
+    /// The threads that one more decoder may use.
+    pub(crate) fn threads_per_decoder(&self) -> usize {
+        self.thread_count().div_ceil(self.reservations.count() + 1)
+    }
+
     /// For a step whose progress would garble that of the whole.
     pub(crate) fn unobserved(self) -> Self {
         self.observer(Arc::new(Deaf))
@@ -131,7 +144,7 @@ impl Resources {
     }
 
     pub(crate) fn pool(&self) -> Result<Pool> {
-        Pool::new(self.thread_count()).map_err(Error::no_threads)
+        Pool::new(self.thread_count(), self.serial.clone()).map_err(Error::no_threads)
     }
 
     /// Where temporary files go for an operation that writes `output`.

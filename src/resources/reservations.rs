@@ -30,15 +30,29 @@ impl Reservations {
 
     /// Sets `bytes` aside, unless all reservations would then exceed `limit`.
     pub(crate) fn try_reserve(&self, bytes: usize, limit: usize) -> Option<Reservation> {
-        let add = |total: usize| total.checked_add(bytes).filter(|total| *total <= limit);
-        self.0.bytes.fetch_update(Relaxed, Relaxed, add).ok()?;
         self.0.count.fetch_add(1, Relaxed);
-        Some(Reservation { totals: self.0.clone(), bytes })
+        let mut reservation = Reservation { totals: self.0.clone(), bytes: 0 };
+        reservation.try_grow(bytes, limit).then_some(reservation)
     }
 
     /// For work that everything else waits for.
     pub(crate) fn reserve(&self, bytes: usize) -> Reservation {
         self.try_reserve(bytes, usize::MAX).expect("reservations are for memory that exists")
+    }
+}
+
+impl Reservation {
+    /// Adds `bytes`, unless all reservations would then exceed `limit`.
+    pub(crate) fn try_grow(&mut self, bytes: usize, limit: usize) -> bool {
+        let add = |total: usize| total.checked_add(bytes).filter(|total| *total <= limit);
+        let has_grown = self.totals.bytes.fetch_update(Relaxed, Relaxed, add).is_ok();
+        self.bytes += if has_grown { bytes } else { 0 };
+        has_grown
+    }
+
+    pub(crate) fn shrink(&mut self, bytes: usize) {
+        self.bytes -= bytes;
+        self.totals.bytes.fetch_sub(bytes, Relaxed);
     }
 }
 

@@ -7,7 +7,7 @@ use super::term_block::{BLOCK_TEXT, GROUP_TERMS};
 
 /// The most of a block's first term that the index holds. Where that does not settle a search,
 /// the block itself is read.
-pub(super) const KEY_LENGTH: usize = 128;
+pub(crate) const KEY_LENGTH: usize = 128;
 
 /// A block's bytes and items.
 #[derive(Debug, Clone, Copy)]

@@ -1,5 +1,6 @@
 //! The store file: its format, its writer and its reader. `docs/format.md` describes the bytes.
 
+mod blocks;
 mod bytes;
 mod cache;
 mod dump;
@@ -18,6 +19,7 @@ mod writer;
 pub(crate) use bytes::Unpacker;
 pub use dump::Dumper;
 pub(crate) use dump::{OUTPUT, write_lines};
+pub(crate) use index::KEY_LENGTH;
 pub(crate) use layout::{MAGIC, Role};
 pub use lookup::{Pattern, Quad};
 pub use parts::Parts;

@@ -94,7 +94,7 @@ impl Info {
 impl Store {
     /// Opens a store and checks its header, footer and indexes.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let source = Protected { path: path.as_ref().to_owned(), content: Holds::Store };
+        let source = Protected::new(path.as_ref(), Holds::Store);
         Ok(Self { sources: vec![source], ..Self::open_as(path.as_ref(), Role::Store)? })
     }
 

@@ -105,6 +105,14 @@ impl Default for TermBlock {
 }
 
 impl TermBlock {
+    pub(crate) fn of(terms: &[&[u8]]) -> Self {
+        let mut block = Self::default();
+        block.text.reserve_exact(terms.iter().map(|term| term.len()).sum());
+        block.bounds.reserve_exact(terms.len());
+        terms.iter().for_each(|term| block.push(term));
+        block
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.bounds.len() - 1
     }

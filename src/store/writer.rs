@@ -1,18 +1,18 @@
 //! Writing a store: all terms in order, then all quads in order.
 //!
-//! They may come in batches of any size. Where blocks end depends on the content alone, so the
-//! same statements give the same bytes.
+//! They may come in batches of any size.
 
 use std::io::Write;
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::bytes::{Packed, Packer};
-use super::index;
+use super::blocks::{Block, BlockCutter, Encoder, List, Open, Pieces};
+use super::bytes::Packer;
 use super::layout::{self, Role, Section, Totals};
 use super::parts::Parts;
-use super::quad_block::{self, BLOCK_QUADS, IdQuad};
+use super::quad_block::{BLOCK_QUADS, IdQuad};
 use super::reader::Info;
-use super::term_block::{self, BLOCK_TEXT, GROUP_TERMS, TermBlock};
+use super::term_block::{BLOCK_TEXT, GROUP_TERMS, TermBlock};
 use crate::error::{About, Error, Result};
 use crate::sys::Pool;
 
@@ -65,16 +65,17 @@ pub(crate) struct Writer<'p, W> {
     totals: Totals,
     term_index: Vec<u8>,
     quad_index: Vec<u8>,
-    /// The items of the block that is not full yet.
-    open_terms: TermBlock,
-    open_quads: Vec<IdQuad>,
+    open: Open,
 }
 
 /// Appends a range of some items to a list.
 type Fill<'f, T> = &'f (dyn Fn(Range<usize>, &mut Vec<T>) + Sync);
 
-/// A block and its entry in the index.
-type Block = (Packed, Vec<u8>);
+/// What becomes of the quads of one block.
+enum Filled {
+    Full(Block),
+    Open(Vec<IdQuad>),
+}
 
 /// Cuts `0..count` at each multiple of `size`, given that `before` items came first.
 fn piece(index: usize, size: usize, before: usize, count: usize) -> Range<usize> {
@@ -94,8 +95,7 @@ impl<'p, W: Write + Send> Writer<'p, W> {
             totals: Totals { first_id: 1, terms: 0, quads: 0, named_quads: 0 },
             term_index: Vec::new(),
             quad_index: Vec::new(),
-            open_terms: TermBlock::default(),
-            open_quads: Vec::new(),
+            open: Open::default(),
         })
     }
 
@@ -121,10 +121,10 @@ impl<'p, W: Write + Send> Writer<'p, W> {
     }
 
     fn write_terms(&mut self, count: usize, fill: Fill<'_, &[u8]>, last: bool) -> Result<()> {
-        let (level, name, carried) = (self.level, self.file.name.clone(), std::mem::take(&mut self.open_terms));
+        let (level, name, carried) = (self.level, self.file.name.clone(), std::mem::take(&mut self.open.terms));
         let before = (self.totals.terms % GROUP_TERMS as u64) as usize;
         self.totals.terms += count as u64;
-        let encode_group = |(packer, streams): &mut (Packer, _), group: usize| {
+        let encode_group = |encoder: &mut Encoder, group: usize| {
             let range = piece(group, GROUP_TERMS, before, count);
             let closes = last || (before + range.end).is_multiple_of(GROUP_TERMS);
             let mut fresh = Vec::with_capacity(GROUP_TERMS);
@@ -137,23 +137,15 @@ impl<'p, W: Write + Send> Writer<'p, W> {
             for (end, term) in (1..).zip(&terms) {
                 text += term.len();
                 if text >= BLOCK_TEXT || closes && end == terms.len() {
-                    term_block::encode(&terms[start..end], streams);
-                    let packed = packer.pack(streams, level).about(&name)?;
-                    let entry = index::term_entry(&packed, &terms[start..end]);
-                    blocks.push((packed, entry));
+                    blocks.push(encoder.encode_terms(&terms[start..end], level).about(&name)?);
                     (start, text) = (end, 0);
                 }
             }
-            let mut open = TermBlock::default();
-            terms[start..].iter().for_each(|term| open.push(term));
-            Ok((blocks, open))
+            Ok((blocks, TermBlock::of(&terms[start..])))
         };
         self.pool.ordered((before + count).div_ceil(GROUP_TERMS), encode_group, |(blocks, open)| {
-            self.open_terms = open;
-            blocks.into_iter().try_for_each(|(packed, entry)| {
-                self.term_index.extend(entry);
-                self.file.append(&packed.bytes)
-            })
+            self.open.terms = open;
+            blocks.into_iter().try_for_each(|block| self.append(block))
         })
     }
 
@@ -172,33 +164,63 @@ impl<'p, W: Write + Send> Writer<'p, W> {
 
     fn write_quads(&mut self, count: usize, fill: Fill<'_, IdQuad>, last: bool) -> Result<()> {
         self.end_terms()?;
-        let (level, name, carried) = (self.level, self.file.name.clone(), std::mem::take(&mut self.open_quads));
+        let (level, name, carried) = (self.level, self.file.name.clone(), std::mem::take(&mut self.open.quads));
         self.totals.quads += count as u64;
-        let encode = |(packer, encoder, quads): &mut (Packer, quad_block::Encoder, Vec<IdQuad>), block: usize| {
+        let encode = |encoder: &mut Encoder, block: usize| {
+            let quads = &mut encoder.quads;
             quads.clear();
             if block == 0 {
                 quads.extend_from_slice(&carried);
             }
             fill(piece(block, BLOCK_QUADS, carried.len(), count), quads);
             if quads.len() < BLOCK_QUADS && !last {
-                return Ok(Err(std::mem::take(quads)));
+                return Ok(Filled::Open(std::mem::take(quads)));
             }
-            encoder.encode(quads);
-            let packed = packer.pack(&encoder.streams, level).about(&name)?;
-            let entry = index::quad_entry(&packed, quads);
-            Ok(Ok(((packed, entry), quads.iter().filter(|quad| quad[3] != 0).count())))
+            encoder.encode_quads(level).map(Filled::Full).about(&name)
         };
-        self.pool.ordered((carried.len() + count).div_ceil(BLOCK_QUADS), encode, |encoded| match encoded {
-            Ok(((packed, entry), named)) => {
-                self.totals.named_quads += named as u64;
-                self.quad_index.extend(entry);
-                self.file.append(&packed.bytes)
-            }
-            Err(open) => {
-                self.open_quads = open;
+        self.pool.ordered((carried.len() + count).div_ceil(BLOCK_QUADS), encode, |filled| match filled {
+            Filled::Full(block) => self.append(block),
+            Filled::Open(quads) => {
+                self.open.quads = quads;
                 Ok(())
             }
         })
+    }
+
+    /// Adds terms or quads of a number that is not known yet: a list for each of `0..count`. `make`
+    /// runs on all threads, and `arrange` gets its results in order. Neither may use the pool.
+    pub(crate) fn stream<S: Default, T: Send, L: List>(
+        &mut self,
+        count: usize,
+        make: impl Fn(&mut S, usize) -> Result<T> + Sync,
+        mut arrange: impl FnMut(T) -> Result<L> + Send,
+    ) -> Result<()> {
+        if L::HOLDS_QUADS {
+            self.end_terms()?;
+        }
+        let (level, name, open) = (self.level, self.file.name.clone(), std::mem::take(L::open_one(&mut self.open)));
+        let items = 0..open.count();
+        let mut cutter = BlockCutter { open: vec![(Arc::new(open), items)], total: *self.total::<L>() };
+        let encode = |encoder: &mut Encoder, blocks: Vec<Pieces<L>>| -> Result<Vec<_>> {
+            blocks.into_iter().map(|pieces| L::encode(&pieces, encoder, level).about(&name)).collect()
+        };
+        let pool = self.pool;
+        let append = |blocks: Vec<Block>| blocks.into_iter().try_for_each(|block| self.append(block));
+        pool.pipeline(count, make, |made| Ok(cutter.add(arrange(made)?)), encode, append)?;
+        *self.total::<L>() = cutter.total;
+        *L::open_one(&mut self.open) = L::join(&cutter.open);
+        Ok(())
+    }
+
+    fn total<L: List>(&mut self) -> &mut u64 {
+        if L::HOLDS_QUADS { &mut self.totals.quads } else { &mut self.totals.terms }
+    }
+
+    fn append(&mut self, block: Block) -> Result<()> {
+        let index = if self.file.done.is_empty() { &mut self.term_index } else { &mut self.quad_index };
+        index.extend(block.entry);
+        self.totals.named_quads += block.named_quads;
+        self.file.append(&block.packed.bytes)
     }
 
     /// Writes the indexes and the footer.

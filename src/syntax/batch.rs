@@ -58,6 +58,8 @@ pub(crate) struct Batch {
     pub(crate) faults: Vec<Fault>,
     pub(crate) line_ends: u64,
     pub(crate) repaired: u64,
+    /// Where an input is a sequence of documents: those that begin in the chunk, but for the first of all.
+    pub(crate) records: u64,
 }
 
 impl Batch {
@@ -68,7 +70,9 @@ impl Batch {
         self.scratch.clear();
         self.scratch.shrink_to(KEPT_SCRATCH);
         self.faults.clear();
-        (self.line_ends, self.repaired) = (0, 0);
+        self.line_ends = 0;
+        self.repaired = 0;
+        self.records = 0;
     }
 
     /// The statements, given the chunk that they were read from.

@@ -1,17 +1,22 @@
 //! From a chunk of text to statements of canonical terms.
 
 mod batch;
+pub(crate) mod cuts;
+mod draft;
 mod lexer;
 mod lines;
 pub(crate) mod position;
 mod rules;
+mod stateful;
 mod stem;
 mod turtle;
 mod utf8;
 
 pub(crate) use batch::{Batch, Fault, Span, Statements};
+pub(crate) use draft::Draft;
 pub(crate) use lexer::iri::has_scheme;
 pub(crate) use lines::{canonical_term, parse_lines};
 pub(crate) use rules::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_LINE, Rules, too_deep};
+pub(crate) use stateful::{Passage, Stateful, Stop};
 pub(crate) use stem::Stem;
-pub(crate) use turtle::{Context, Stop, parse_turtle};
+pub(crate) use turtle::Turtle;

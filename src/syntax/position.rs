@@ -20,6 +20,33 @@ pub(crate) fn after_line_end(text: &[u8], end: usize) -> usize {
     text.len().min(end + 1 + usize::from(crlf))
 }
 
+/// Finds the first line end of a text that comes in pieces.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LineEnd {
+    Sought,
+    /// A line feed may follow.
+    AfterCr,
+    Passed,
+}
+
+impl LineEnd {
+    /// How many bytes of the next piece lie before the next line.
+    pub(crate) fn pass(&mut self, text: &[u8]) -> usize {
+        match (*self, text.first()) {
+            (Self::Passed, _) | (_, None) => 0,
+            (Self::AfterCr, Some(next)) => {
+                *self = Self::Passed;
+                usize::from(*next == b'\n')
+            }
+            (Self::Sought, _) => {
+                let Some(end) = memchr2(b'\n', b'\r', text) else { return text.len() };
+                *self = if text[end] == b'\r' { Self::AfterCr } else { Self::Passed };
+                end + 1 + self.pass(&text[end + 1..])
+            }
+        }
+    }
+}
+
 /// How many line ends `text` holds. A CRLF is one.
 pub(crate) fn count_line_ends(text: &[u8]) -> u64 {
     if memchr::memchr(b'\r', text).is_none() {
@@ -52,7 +79,16 @@ pub(crate) fn locate(file: &str, text: &[u8], faults: impl IntoIterator<Item = F
         });
         let before = String::from_utf8_lossy(&text[extent.start.clamp(near.start, at)..at]);
         let text = before.to_string() + &String::from_utf8_lossy(&text[at..extent.end.clamp(at, near.end)]);
-        SyntaxError { file: file.to_owned(), line, column, reason, text, place: before.len(), is_ill_typed }
+        SyntaxError {
+            file: file.to_owned(),
+            line,
+            column,
+            reason,
+            text,
+            place: before.len(),
+            from_byte: None,
+            is_ill_typed,
+        }
     };
     faults.into_iter().map(locate_one).collect()
 }

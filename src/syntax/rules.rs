@@ -33,6 +33,8 @@ pub(crate) struct Rules {
     pub(crate) graph: Vec<u8>,
     /// What goes before every blank node label; empty for a single document.
     pub(crate) scope: Vec<u8>,
+    /// Whether equal labels are the same node in all documents.
+    pub(crate) shares_labels: bool,
     pub(crate) stem: Stem,
     pub(crate) max_depth: usize,
     pub(crate) max_line: usize,
@@ -55,6 +57,7 @@ impl Rules {
             base: None,
             graph: Vec::new(),
             scope: Vec::new(),
+            shares_labels: false,
             max_depth: usize::MAX,
             max_line: usize::MAX,
         }

@@ -1,19 +1,26 @@
 //! The operating system: threads, pages, mappings and limits.
 
+#[cfg(test)]
+mod gate;
 mod limits;
 mod mapping;
 mod pages;
 mod parallel;
 mod pipe;
+mod pipeline;
+mod stopwatch;
 mod sync;
 
 use std::path::Path;
 
+#[cfg(test)]
+pub(crate) use gate::Gate;
 pub(crate) use limits::{cores, inputs_at_once, memory_limit};
 pub(crate) use mapping::Mapping;
 pub(crate) use pages::{HUGE_PAGE, Pages, prefetch, reserve};
 pub(crate) use parallel::{Joined, Pool, distinct, split_by_lengths};
 pub(crate) use pipe::piped;
+pub(crate) use stopwatch::Stopwatch;
 pub(crate) use sync::{Finally, lock, unwrap_mutex, wait};
 
 /// The directory that holds `path`.

@@ -1,15 +1,14 @@
 //! Statements as atoms and facts. Triple terms are taken apart, so their parts need IDs too.
 
 use ahash::{AHashMap, AHashSet};
-use rayon::prelude::*;
 
 use super::facts::{Fact, Facts, TRIPLE_TERM};
 use super::solver::{Arg, Atom};
 use crate::compare::split::{Held, Joint};
-use crate::error::Result;
-use crate::merge::{Runtime, walk};
+use crate::error::{Error, Result};
+use crate::merge::{Runtime, Walk};
 use crate::rdf::term::{Kind, blank_nodes, leaves};
-use crate::store::Store;
+use crate::store::{Store, Unpacker};
 
 pub(super) fn fact_of([subject, relation, object, graph]: [u64; 4]) -> Fact {
     Fact { relation, args: [subject, object, graph] }
@@ -115,22 +114,22 @@ impl<'s> Universe<'s> {
             |fact: &Fact| masks.get(&fact.relation).is_some_and(|masks| masks.iter().any(|mask| fits(fact, *mask)));
         let mut facts = Vec::new();
         if !patterns.is_empty() {
-            walk(&self.joint.aligned.quads()[..1], runtime.pool, runtime.round(), |round| {
-                let of_part = |part| {
-                    let mut found = Vec::new();
-                    round.merge(part, |quad, _, _| found.extend(Some(fact_of(*quad)).filter(is_wanted)));
-                    found
-                };
-                runtime.pool.install(|| facts.par_extend((0..round.parts()).into_par_iter().flat_map_iter(of_part)));
+            let columns = self.joint.aligned.quads();
+            let walk = Walk::new(&columns[..1], runtime)?;
+            let of_range = |unpacker: &mut Unpacker, range| {
+                let mut found = Vec::new();
+                walk.decode(range, unpacker)?.merge(|quad, _, _| found.extend(Some(fact_of(*quad)).filter(is_wanted)));
+                Ok(found)
+            };
+            runtime.pool.ordered(walk.ranges(), of_range, |mut found| {
+                facts.append(&mut found);
                 Ok(())
             })?;
         }
         let insides: Vec<_> = facts.iter().flat_map(|fact| self.insides(fact.args[1])).collect();
         facts.extend(insides);
         if u32::try_from(facts.len()).is_err() {
-            return Err(crate::Error::Refused(
-                "the blank nodes could stand for too many statements to hold".to_owned(),
-            ));
+            return Err(Error::Refused("the blank nodes could stand for too many statements to hold".to_owned()));
         }
         Ok(Facts::new(&facts))
     }

@@ -15,6 +15,21 @@ const JOBS_PER_THREAD: usize = 2;
 const BYTES_PER_THREAD: usize = 1 << 20;
 const SCAN_LEN: usize = 64 << 10;
 
+/// At any bit offset the magic number covers this many whole bytes after its first, which is enough for a guess.
+pub(in crate::input) const MAGIC_REACH: usize = 5;
+
+/// The bits of `bytes` at which a block seems to start, ascending.
+pub(in crate::input) fn likely_blocks(bytes: &[u8]) -> Vec<u64> {
+    let mut found = Vec::new();
+    for shift in 0..8 {
+        let pattern = (BLOCK_MAGIC << (16 - shift)).to_be_bytes();
+        let matches = memmem::find_iter(bytes.get(1..).unwrap_or_default(), &pattern[1..=MAGIC_REACH]);
+        found.extend(matches.map(|at| at as u64 * 8 + shift));
+    }
+    found.sort_unstable();
+    found
+}
+
 /// Positions count bits from the start of the input.
 pub(super) struct Lookahead {
     threads: usize,
@@ -72,18 +87,10 @@ impl Lookahead {
         Ok(())
     }
 
-    /// At any bit offset the magic number covers five whole bytes after its first, which is enough for a guess.
     fn scan<R: Read>(&mut self, window: &mut Window<R>) -> io::Result<()> {
-        let bytes = window.get(self.scanned, SCAN_LEN + 5)?;
-        let mut found = Vec::new();
-        for shift in 0..8 {
-            let pattern = (BLOCK_MAGIC << (16 - shift)).to_be_bytes();
-            let matches = memmem::find_iter(bytes.get(1..).unwrap_or_default(), &pattern[1..6]);
-            found.extend(matches.map(|at| (self.scanned + at as u64) * 8 + shift));
-        }
-        found.sort_unstable();
-        self.guesses.extend(found);
-        self.at_end = bytes.len() < SCAN_LEN + 5;
+        let bytes = window.get(self.scanned, SCAN_LEN + MAGIC_REACH)?;
+        self.guesses.extend(likely_blocks(bytes).into_iter().map(|bit| self.scanned * 8 + bit));
+        self.at_end = bytes.len() < SCAN_LEN + MAGIC_REACH;
         self.scanned += if self.at_end { bytes.len() } else { SCAN_LEN } as u64;
         Ok(())
     }

@@ -18,9 +18,11 @@ mod window;
 
 use std::io::{self, ErrorKind, Read};
 
+pub(super) use ahead::{MAGIC_REACH, likely_blocks};
+
 use ahead::Lookahead;
 use bits::Bits;
-use block::{Block, MAX_COMPRESSED, Workspace};
+use block::{Block, MAX_COMPRESSED, MAX_LEN, Workspace};
 use format::{BLOCK_MAGIC, END_MAGIC, Fault};
 use runs::{Cursor, Text};
 use window::Window;
@@ -33,7 +35,8 @@ enum State {
     BetweenStreams,
     InStream {
         block_limit: usize,
-        crc: u32,
+        /// Combines those of the stream's blocks so far. It is unknown if the first ones were not read.
+        crc: Option<u32>,
     },
     Finished,
     /// Kept so that reading on after an error cannot look like a clean end.
@@ -66,12 +69,45 @@ impl<R: Read> Decoder<R> {
         }
     }
 
+    /// For a `reader` that starts within a stream, `bit` bits before a block.
+    pub(super) fn at_block(reader: R, bit: u64, threads: usize) -> Self {
+        Self { position: bit, state: State::InStream { block_limit: MAX_LEN, crc: None }, ..Self::new(reader, threads) }
+    }
+
+    /// In bits.
+    pub(super) fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// Returns 0 at the end of the block at hand.
+    pub(super) fn read_block(&mut self, out: &mut [u8]) -> usize {
+        self.text.expand(&mut self.cursor, out)
+    }
+
+    /// Goes on to the next block, if there is one, and returns the bit at which it starts.
+    pub(super) fn next_block(&mut self) -> io::Result<Option<u64>> {
+        loop {
+            self.window.release(self.position / 8);
+            let (start, was_in_stream) = (self.position, matches!(self.state, State::InStream { .. }));
+            let next = match self.state {
+                State::BetweenStreams => self.stream_header(),
+                State::InStream { block_limit, crc } => self.stream_item(block_limit, crc),
+                State::Finished => return Ok(None),
+                State::Failed(kind, ref message) => return Err(io::Error::new(kind, message.clone())),
+            };
+            self.state = next.inspect_err(|error| self.state = State::Failed(error.kind(), error.to_string()))?;
+            if was_in_stream && matches!(self.state, State::InStream { .. }) {
+                return Ok(Some(start));
+            }
+        }
+    }
+
     fn stream_header(&mut self) -> io::Result<State> {
         let first = self.position == 0;
         let fault = match *self.window.get(self.position / 8, 4)? {
             [b'B', b'Z', b'h', level @ b'1'..=b'9'] => {
                 self.position += 32;
-                return Ok(State::InStream { block_limit: usize::from(level - b'0') * 100_000, crc: 0 });
+                return Ok(State::InStream { block_limit: usize::from(level - b'0') * 100_000, crc: Some(0) });
             }
             [] | [0, ..] if !first => return self.padding(),
             ref start if b"BZh".starts_with(start) => Fault::Truncated,
@@ -96,8 +132,8 @@ impl<R: Read> Decoder<R> {
         }
     }
 
-    /// Reads a block or the end of the stream. `crc` combines those of the stream's blocks so far.
-    fn stream_item(&mut self, block_limit: usize, crc: u32) -> io::Result<State> {
+    /// Reads a block or the end of the stream.
+    fn stream_item(&mut self, block_limit: usize, crc: Option<u32>) -> io::Result<State> {
         let mut bits = Bits::new(self.window.get(self.position / 8, 11)?, (self.position % 8) as u32);
         let (magic, stored_crc) = (bits.take(48), bits.take(32) as u32);
         let fault = match magic {
@@ -107,11 +143,11 @@ impl<R: Read> Decoder<R> {
                 if block.text.coded_len() <= block_limit {
                     self.position += block.bits;
                     (self.text, self.cursor) = (block.text, Cursor::default());
-                    return Ok(State::InStream { block_limit, crc: crc.rotate_left(1) ^ block.crc });
+                    return Ok(State::InStream { block_limit, crc: crc.map(|crc| crc.rotate_left(1) ^ block.crc) });
                 }
                 Fault::Corrupt("a block is longer than its stream allows")
             }
-            END_MAGIC if stored_crc == crc => {
+            END_MAGIC if crc.is_none_or(|crc| crc == stored_crc) => {
                 self.position = (self.position + 80).next_multiple_of(8);
                 return Ok(State::BetweenStreams);
             }
@@ -150,18 +186,10 @@ const TRAILING_GARBAGE: Fault = Fault::Corrupt("trailing garbage after the last 
 impl<R: Read> Read for Decoder<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         loop {
-            let len = self.text.expand(&mut self.cursor, out);
-            if len > 0 || out.is_empty() {
+            let len = self.read_block(out);
+            if len > 0 || out.is_empty() || self.next_block()?.is_none() {
                 return Ok(len);
             }
-            self.window.release(self.position / 8);
-            let next = match self.state {
-                State::BetweenStreams => self.stream_header(),
-                State::InStream { block_limit, crc } => self.stream_item(block_limit, crc),
-                State::Finished => return Ok(0),
-                State::Failed(kind, ref message) => return Err(io::Error::new(kind, message.clone())),
-            };
-            self.state = next.inspect_err(|error| self.state = State::Failed(error.kind(), error.to_string()))?;
         }
     }
 }

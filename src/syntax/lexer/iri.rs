@@ -2,7 +2,7 @@
 
 use oxiri::Iri;
 
-use super::{Lexed, Lexer, Parsed, describe, fault};
+use super::cursor::{Lexed, Lexer, Parsed, describe, fault};
 use crate::rdf::term::push_char;
 use crate::scan::Vector;
 use crate::scan::class::{Class, IriStop, IriSuspect, Slash};

@@ -2,7 +2,7 @@
 
 use oxilangtag::LanguageTag;
 
-use super::{Lexed, Lexer, Parsed, describe, fault};
+use super::cursor::{Lexed, Lexer, Parsed, describe, fault};
 use crate::rdf::term::{Literal, bare_iri, push_string_char, rdf, short_escape, xsd};
 use crate::rdf::xsd::{Verdict, judge};
 use crate::scan::Vector;

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use sha2::{Digest, Sha256};
 
-use super::{Lexed, Lexer};
+use super::cursor::{Lexed, Lexer};
 use crate::rdf::format::Dialect;
 use crate::rdf::term::{is_name_char, is_name_start};
 use crate::scan::Vector;
@@ -55,7 +55,7 @@ impl<V: Vector> Lexer<'_, V> {
         let label = &self.text[at + 2..end];
         // A written label that starts as that of a reifier does gets a '-' there, which none of those has.
         let clashes = self.rules.dialect == Some(Dialect::RdfStar) && label.starts_with(REIFIER_STEM);
-        if !clashes && self.rules.scope.is_empty() {
+        if !clashes && self.scope.is_empty() {
             return Ok((Span::new(at, end), end));
         }
         let mark = self.begin_blank_node();
@@ -88,10 +88,51 @@ impl<V: Vector> Lexer<'_, V> {
         self.since(mark)
     }
 
+    /// Gives the labels from `at` on a scope of their own, where an input is a sequence of documents.
+    /// It comes from the record's place, so that chunks need not count the records before them.
+    #[cfg_attr(not(test), expect(dead_code, reason = "the line formats and Turtle have no records"))]
+    pub(in crate::syntax) fn begin_record(&mut self, at: usize) {
+        if !self.rules.shares_labels {
+            let scope = self.scope.to_mut();
+            scope.truncate(self.rules.scope.len());
+            let _ = write!(scope, "r{}_", self.offset + at as u64);
+        }
+    }
+
     /// Writes `_:` and the document's scope, and returns where they start.
     fn begin_blank_node(&mut self) -> usize {
         let mark = self.write(b"_:").start;
-        self.scratch.extend_from_slice(&self.rules.scope);
+        self.scratch.extend_from_slice(&self.scope);
         mark
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scan::Scanner;
+    use crate::syntax::Rules;
+
+    #[test]
+    fn each_record_has_its_own_nodes_wherever_the_text_is_cut() {
+        let text = b"_:x _:x\n_:x _:x\n";
+        // The two labels of each record in `text[from..]`.
+        let labels = |from: usize, shares_labels| {
+            let rules = Rules { scope: b"a1_".to_vec(), shares_labels, ..Rules::unlimited(Scanner::PORTABLE) };
+            let (mut scratch, mut labels) = (Vec::new(), Vec::new());
+            let mut lexer = Lexer::new(rules.scanner, &text[from..], &mut scratch, &rules);
+            lexer.offset = from as u64;
+            for at in (0..text.len() - from).step_by(4) {
+                if at % 8 == 0 {
+                    lexer.begin_record(at);
+                }
+                let (label, _) = lexer.blank_node_label(at).unwrap();
+                labels.push(String::from_utf8_lossy(lexer.term(label)).into_owned());
+            }
+            labels
+        };
+        assert_eq!(labels(0, false), ["_:a1_r0_x", "_:a1_r0_x", "_:a1_r8_x", "_:a1_r8_x"]);
+        assert_eq!(labels(8, false), labels(0, false)[2..]);
+        assert_eq!(labels(0, true), ["_:a1_x"; 4]);
     }
 }

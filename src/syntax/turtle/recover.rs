@@ -3,11 +3,11 @@
 //! The search starts where the bad one does, and knows strings, IRIs, comments and braces. So it
 //! never resumes inside a string, whose text is no statement, nor inside a graph whose name was bad.
 
-use super::Turtle;
-use super::units::{Change, Directive};
+use super::parser::{Change, Parser};
+use super::units::Directive;
 use crate::syntax::position::line_end;
 
-impl Turtle<'_> {
+impl Parser<'_> {
     /// The end of the unit that starts at `start` and has a fault at `fault`, if the text holds it.
     pub(super) fn end_of_bad_unit(&self, start: usize, fault: usize) -> Option<usize> {
         let (lexer, text) = (&self.lexer, self.lexer.text);
@@ -34,7 +34,7 @@ impl Turtle<'_> {
                         Err(end)
                             if braces == 0
                                 && end >= fault
-                                && !self.ending.graphs.is_empty()
+                                && !self.graphs.is_empty()
                                 && text[at..end].trim_ascii_end().ends_with(b"}") =>
                         {
                             return Some(at + text[at..end].trim_ascii_end().len() - 1);
@@ -47,7 +47,7 @@ impl Turtle<'_> {
                     braces += 1;
                     at + 1
                 }
-                b'}' if braces == 0 && at > start && at >= fault && !self.ending.graphs.is_empty() => return Some(at),
+                b'}' if braces == 0 && at > start && at >= fault && !self.graphs.is_empty() => return Some(at),
                 b'}' if braces <= 1 && at >= fault => return Some(at + 1),
                 b'}' => {
                     braces -= usize::from(braces > 0);

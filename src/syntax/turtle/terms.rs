@@ -1,6 +1,6 @@
 //! The tokens of Turtle that the line formats lack: prefixed names, more strings, and bare values.
 
-use super::Turtle;
+use super::parser::Parser;
 use crate::rdf::format::Format;
 use crate::rdf::term::{is_name_char, is_name_start, xsd};
 use crate::scan::Vector;
@@ -8,7 +8,7 @@ use crate::scan::class::{NameStop, TurtleStringStop};
 use crate::syntax::batch::Span;
 use crate::syntax::lexer::{Lexed, Parsed, fault};
 
-impl Turtle<'_> {
+impl Parser<'_> {
     /// The place after `token`, which must stand at `at`.
     pub(super) fn token(&self, at: usize, token: &str, what: &str) -> Parsed<usize> {
         if self.lexer.has(at, token.as_bytes()) { Ok(at + token.len()) } else { self.lexer.expected(at, what) }
@@ -49,7 +49,7 @@ impl Turtle<'_> {
         let (text, mark) = (self.lexer.text, self.lexer.mark());
         let prefix = &text[start..colon];
         let binding = self.prefixes.entry(prefix).or_insert_with(|| {
-            let binding = self.context.binding(prefix);
+            let binding = self.state.binding(prefix);
             self.ending.assumed.push((prefix.into(), binding.clone()));
             binding
         });

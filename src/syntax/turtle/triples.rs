@@ -1,6 +1,6 @@
 //! Triples, and all that nests in them. Functions are named after the grammar's productions.
 
-use super::Turtle;
+use super::parser::Parser;
 use crate::rdf::format::Dialect;
 use crate::rdf::term::rdf;
 use crate::syntax::batch::Span;
@@ -20,7 +20,7 @@ pub(super) enum Subject {
 const NEEDS_OCCURRENCES: &str =
     "a name before '|' is the draft syntax of December 2023, which --dialect occurrences reads";
 
-impl Turtle<'_> {
+impl Parser<'_> {
     pub(super) fn emit(&mut self, subject: Span, predicate: Span, object: Span, at: usize) -> Parsed<()> {
         self.quads.push([subject, predicate, object, self.graph]);
         // Long prefixes and nested terms can make a short statement huge.

@@ -2,23 +2,14 @@
 
 use oxiri::Iri;
 
+use super::parser::{Change, Parser};
 use super::triples::Subject;
-use super::{Binding, Turtle};
 use crate::rdf::format::Format;
 use crate::rdf::term::bare_iri;
 use crate::syntax::batch::Span;
 use crate::syntax::lexer::{Parsed, fault};
 
 const TRANSCLUDES: &[u8] = b"<http://nng.io/transcludes>";
-
-/// What a unit does to the context, once it is known to be whole and sound.
-pub(super) enum Change<'a> {
-    None,
-    Prefix(&'a [u8], Binding),
-    Base(Option<Iri<String>>),
-    Open(Span),
-    Close,
-}
 
 type Unit<'a> = Parsed<(Change<'a>, usize)>;
 
@@ -29,31 +20,7 @@ pub(super) enum Directive {
     Version,
 }
 
-impl<'a> Turtle<'a> {
-    pub(super) fn change(&mut self, change: Change<'a>) {
-        match change {
-            Change::None => {}
-            Change::Prefix(prefix, binding) => {
-                self.ending.declared.push((prefix.into(), binding.clone()));
-                self.recent.set(prefix, &[]);
-                self.prefixes.insert(prefix, binding);
-            }
-            Change::Base(base) => {
-                self.note_use_of_base();
-                self.ending.declared_base = Some(base.clone());
-                self.lexer.base = base;
-            }
-            Change::Open(name) => {
-                self.ending.graphs.push(self.lexer.term(name).to_vec());
-                self.enter_graph();
-            }
-            Change::Close => {
-                self.ending.graphs.pop();
-                self.enter_graph();
-            }
-        }
-    }
-
+impl<'a> Parser<'a> {
     pub(super) fn nests_graphs(&self) -> bool {
         self.lexer.rules.format == Format::Nng
     }
@@ -81,7 +48,7 @@ impl<'a> Turtle<'a> {
     }
 
     pub(super) fn unit(&mut self, at: usize) -> Unit<'a> {
-        let in_graph = !self.ending.graphs.is_empty();
+        let in_graph = !self.graphs.is_empty();
         if let Some((directive, after)) = self.directive_at(at) {
             return if in_graph {
                 fault(at, "a directive cannot stand inside a graph")
@@ -135,7 +102,7 @@ impl<'a> Turtle<'a> {
                 (Change::Base(Some(Iri::parse_unchecked(base))), end)
             }
             Directive::Version if matches!(self.lexer.byte(at), b'"' | b'\'') && !self.is_long_quote(at) => {
-                (Change::None, self.string(at)?.1)
+                (Change::Version, self.string(at)?.1)
             }
             Directive::Version => return self.lexer.expected(at, "a version in single or double quotes"),
         };
@@ -151,13 +118,13 @@ impl<'a> Turtle<'a> {
         if self.lexer.rules.format == Format::Turtle {
             return fault(at, "Turtle has no graphs, and formulas of N3 are not read; --format trig reads TriG");
         }
-        match self.ending.graphs.last() {
+        match self.graphs.last() {
             None => {}
             Some(_) if !self.nests_graphs() => {
                 return fault(at, "graphs do not nest in TriG; --format nng reads Nested Named Graphs");
             }
             Some(_) if name == Span::NONE => return fault(at, "a nested graph needs a name, or []"),
-            Some(_) if self.ending.graphs.len() >= self.lexer.rules.max_depth => return self.lexer.too_deep(at),
+            Some(_) if self.graphs.len() >= self.lexer.rules.max_depth => return self.lexer.too_deep(at),
             Some(parent) if parent.is_empty() => {}
             Some(_) => {
                 let link = self.lexer.write(TRANSCLUDES);
@@ -173,10 +140,10 @@ impl<'a> Turtle<'a> {
             return Ok((Change::Close, end));
         }
         let (at, inner, before) = (self.skip(end), self.graph, self.quads.len());
-        let name = self.ending.graphs.pop().unwrap_or_default();
+        let name = self.graphs.pop().unwrap_or_default();
         self.enter_graph();
         let described = self.graph_description(&name, at);
-        self.ending.graphs.push(name);
+        self.graphs.push(name);
         self.graph = inner;
         match described {
             // The graph ends all the same, and what follows it is then refused as a statement.
@@ -212,6 +179,6 @@ impl<'a> Turtle<'a> {
         }
         let subject = self.lexer.write(name);
         let end = self.predicate_object_list(subject, at)?;
-        self.end_of_statement(end, !self.ending.graphs.is_empty()).map(Some)
+        self.end_of_statement(end, !self.graphs.is_empty()).map(Some)
     }
 }

@@ -1,0 +1,129 @@
+//! Something to read RDF from.
+
+use std::fmt;
+use std::fs::Metadata;
+use std::io::Read;
+use std::ops::Range;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use crate::output::{Holds, Protected};
+use crate::rdf::format::starts_as_store;
+
+/// What one share of a load in parts reads of an input.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) enum Share {
+    #[default]
+    Whole,
+    Nothing,
+    /// The lines that start at these bytes, or in the compressed members that do.
+    Lines(Range<u64>),
+}
+
+/// A regular file as it was when it was listed.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct FileInfo {
+    pub(crate) size: u64,
+    /// Of its last change of content and of any kind, in seconds and nanoseconds.
+    pub(crate) times: [i64; 4],
+    inode: u64,
+}
+
+impl FileInfo {
+    pub(crate) fn of(found: &Metadata) -> Option<Self> {
+        let times = [found.mtime(), found.mtime_nsec(), found.ctime(), found.ctime_nsec()];
+        found.is_file().then(|| Self { size: found.len(), times, inode: found.ino() })
+    }
+}
+
+/// Something to read RDF from.
+///
+/// It may be compressed with gzip, bzip2, xz or zstd, and may be a zip or tar archive; its first
+/// bytes tell. Paths convert into inputs, so most functions take a list of paths as it is.
+pub struct Input<'a> {
+    pub(crate) name: String,
+    pub(super) source: Source<'a>,
+    pub(crate) share: Share,
+    /// Set once it is listed, if it is a regular file.
+    pub(crate) file: Option<FileInfo>,
+    is_stdin: bool,
+}
+
+pub(super) enum Source<'a> {
+    Path(PathBuf),
+    Bytes(&'a [u8]),
+    Reader(Mutex<Option<Box<dyn Read + Send>>>),
+}
+
+impl<'a> Input<'a> {
+    fn new(name: String, source: Source<'a>) -> Self {
+        Self { name, source, share: Share::Whole, file: None, is_stdin: false }
+    }
+
+    /// A file, a FIFO, or a directory, of which every RDF file at any depth is read.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        let path = path.into();
+        Self::new(path.to_string_lossy().into_owned(), Source::Path(path))
+    }
+
+    /// Standard input, which messages call `-`.
+    pub fn stdin() -> Self {
+        Self { is_stdin: true, ..Self::reader("-", std::io::stdin()) }
+    }
+
+    /// Bytes in memory, parsed in place. `name` stands in messages, and its extension tells the syntax.
+    pub fn bytes(name: impl Into<String>, bytes: &'a [u8]) -> Self {
+        Self::new(name.into(), Source::Bytes(bytes))
+    }
+
+    /// A stream. `name` stands in messages, and its extension tells the syntax.
+    pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
+        Self::new(name.into(), Source::Reader(Mutex::new(Some(Box::new(reader)))))
+    }
+
+    pub(crate) fn as_path(&self) -> Option<&Path> {
+        match &self.source {
+            Source::Path(path) => Some(path),
+            _ => None,
+        }
+    }
+
+    /// The file that an output must spare.
+    pub(crate) fn to_protected(&self) -> Option<Protected> {
+        let path = if self.is_stdin { Path::new("/dev/stdin") } else { self.as_path()? };
+        Some(Protected { inode: self.file.map(|file| file.inode), ..Protected::new(path, Holds::Unknown) })
+    }
+
+    /// A store that has lost its start is to be called damaged, and not parsed.
+    pub(crate) fn is_named_as_store(&self) -> bool {
+        self.as_path().and_then(Path::extension).is_some_and(|extension| extension == "qm")
+    }
+
+    /// The path, if it is that of a store.
+    pub(crate) fn as_store(&self) -> Option<&Path> {
+        self.as_path().filter(|path| self.is_named_as_store() || starts_as_store(path))
+    }
+
+    /// The length of its share, in bytes, once it is listed. A stream has none, and can be read only once.
+    pub(crate) fn size(&self) -> Option<u64> {
+        match (&self.source, &self.share) {
+            (_, Share::Nothing) => Some(0),
+            (_, Share::Lines(bytes)) => Some(bytes.end - bytes.start),
+            (Source::Bytes(bytes), _) => Some(bytes.len() as u64),
+            _ => self.file.map(|file| file.size),
+        }
+    }
+}
+
+impl<P: AsRef<Path>> From<P> for Input<'_> {
+    fn from(path: P) -> Self {
+        Self::path(path.as_ref())
+    }
+}
+
+impl fmt::Debug for Input<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Input").field(&self.name).finish()
+    }
+}

@@ -1,0 +1,123 @@
+//! The members of a zip archive, one after another or by several threads at once.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read, Seek};
+use std::sync::Mutex;
+
+use zip::ZipArchive;
+use zip::result::ZipError;
+
+use super::codec::{Blamed, blame};
+use super::data::{Data, DataReader};
+use super::members::Offer;
+use super::tar::{Visit, member_name};
+use super::text::Content;
+use crate::error::{About, Result};
+use crate::sys::lock;
+
+pub(super) fn is_zip(head: &[u8]) -> bool {
+    head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
+}
+
+fn describe(error: ZipError) -> io::Error {
+    match error {
+        ZipError::Io(error) => blame("zip", error),
+        ZipError::InvalidArchive(_) => blame("zip", io::Error::other(error.to_string())),
+        _ => io::Error::other(error),
+    }
+}
+
+fn open_archive<R: Read + Seek>(name: &str, file: R) -> Result<ZipArchive<R>> {
+    let archive = ZipArchive::new(file).map_err(describe).about(name)?;
+    if archive.has_duplicate_names() {
+        return Err(io::Error::other("two members have the same name, so one would be lost")).about(name);
+    }
+    Ok(archive)
+}
+
+/// Returns the member's packed size.
+fn visit_member<R: Read + Seek>(
+    name: &str,
+    archive: &mut ZipArchive<R>,
+    index: usize,
+    visit: Visit<'_, '_>,
+) -> Result<u64> {
+    let member = archive.by_index(index).map_err(describe).about(name)?;
+    let (path, size) = (member_name(name, member.name_raw()), member.compressed_size());
+    if member.is_symlink() {
+        visit(path, None)?;
+    } else if !member.is_dir() {
+        let mut content = Blamed(member, "zip");
+        visit(path.clone(), Some(Content::Stream(Box::new(&mut content))))?;
+        // The checksum is tested at the member's end.
+        io::copy(&mut content, &mut io::sink()).about(path)?;
+    }
+    Ok(size)
+}
+
+pub(super) fn read_zip(name: &str, file: impl Read + Seek, visit: Visit<'_, '_>) -> Result<()> {
+    let mut archive = open_archive(name, file)?;
+    (0..archive.len()).try_for_each(|index| visit_member(name, &mut archive, index, visit).map(drop))
+}
+
+/// Documents are numbered through the archive, and only its content tells how many a member holds.
+#[derive(Default)]
+struct Numbering {
+    /// For each member up to the first whose count is unknown, the documents up to its end.
+    ends: Vec<u64>,
+    /// The counts of later members.
+    ahead: BTreeMap<usize, u64>,
+}
+
+/// An archive whose members are read at the same time. After the last comes one more turn, which ends it.
+pub(crate) struct ZipMembers<'a> {
+    pub(super) name: &'a str,
+    archive: ZipArchive<DataReader<'a>>,
+    taken: Mutex<u64>,
+    numbering: Mutex<Numbering>,
+}
+
+impl<'a> ZipMembers<'a> {
+    /// The first member is the caller's to read.
+    pub(super) fn new(name: &'a str, data: &Data<'a>) -> Result<Self> {
+        let archive = open_archive(name, data.reader(0))?;
+        Ok(Self { name, archive, taken: Mutex::new(1), numbering: Mutex::default() })
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.archive.len() as u64
+    }
+
+    /// The next member, if `admits` its number.
+    pub(crate) fn offer(&self, admits: impl Fn(u64) -> bool) -> Offer {
+        let mut taken = lock(&self.taken);
+        match *taken {
+            next if next > self.len() => Offer::Done,
+            next if !admits(next) => Offer::NotNow,
+            next => {
+                *taken += 1;
+                Offer::Segment(next)
+            }
+        }
+    }
+
+    pub(super) fn visit(&self, index: usize, visit: Visit<'_, 'a>) -> Result<u64> {
+        visit_member(self.name, &mut self.archive.clone(), index, visit)
+    }
+
+    /// Notes how many documents a member holds, unless that is known already.
+    pub(super) fn count(&self, index: usize, documents: u64) {
+        let Numbering { ends, ahead } = &mut *lock(&self.numbering);
+        if index >= ends.len() {
+            ahead.entry(index).or_insert(documents);
+        }
+        while let Some(documents) = ahead.remove(&ends.len()) {
+            ends.push(ends.last().unwrap_or(&0) + documents);
+        }
+    }
+
+    /// The documents before a member, once that is known.
+    pub(super) fn before(&self, index: usize) -> Option<u64> {
+        index.checked_sub(1).map_or(Some(0), |last| lock(&self.numbering).ends.get(last).copied())
+    }
+}

@@ -1,0 +1,77 @@
+//! What the threads of one reading share.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use super::event::{Event, Place};
+use super::parser::Parser;
+use super::progress::Progress;
+use super::reorder::ReorderBuffer;
+use super::report::Report;
+use super::reporter::Reporter;
+use super::scheduler::Scheduler;
+use super::sink::Output;
+use super::task::{Task, Worker};
+use crate::error::{Error, Result};
+use crate::input::{Buffers, Input};
+use crate::syntax::Rules;
+
+pub(super) struct Reading<'a> {
+    pub(super) parser: &'a Parser,
+    pub(super) inputs: &'a [Input<'a>],
+    pub(super) resumed: &'a [Progress],
+    /// The rules of every document, but for what its syntax and its place decide.
+    pub(super) rules: Rules,
+    pub(super) buffers: Buffers,
+    pub(super) scheduler: Scheduler<'a>,
+    pub(super) events: ReorderBuffer<'a>,
+    /// The most nanoseconds that a reader has spent on decoding and cutting one segment.
+    pub(super) longest_segment: AtomicU64,
+}
+
+impl<'a> Reading<'a> {
+    /// `parsers` threads will have a sink.
+    pub(super) fn new(
+        parser: &'a Parser,
+        inputs: &'a [Input<'a>],
+        resumed: &'a [Progress],
+        parsers: usize,
+        output: Option<Output<'a>>,
+    ) -> Result<Self> {
+        let rules = parser.rules()?;
+        parser.resources.observer.phase("parse", inputs.iter().map(Input::size).sum());
+        Ok(Self {
+            parser,
+            inputs,
+            resumed,
+            rules,
+            buffers: Buffers::default(),
+            scheduler: Scheduler::new(inputs.len(), parsers),
+            events: ReorderBuffer::new(Reporter::new(parser, output), &parser.resources),
+            longest_segment: AtomicU64::new(0),
+        })
+    }
+
+    pub(super) fn enter(&self, place: Place, event: Event<'a>) {
+        self.events.enter(place, event, || self.scheduler.wake(self.events.has_stopped()));
+    }
+
+    pub(super) fn perform(&self, task: Task<'a>, worker: &mut Worker<'_>) {
+        if !self.events.has_stopped() {
+            let place = task.place;
+            let outcome = worker.perform(task, &|| self.events.progress(), &self.parser.resources.serial);
+            self.enter(place, outcome.map_or_else(Event::Failed, Event::Chunk));
+        }
+    }
+
+    /// Stops the reading out of turn.
+    pub(super) fn abort(&self, error: Error) {
+        self.events.stop(error);
+        self.scheduler.wake(true);
+    }
+
+    pub(super) fn close(self) -> Result<(Report, Vec<Progress>)> {
+        self.parser.resources.serial.add(Duration::from_nanos(self.longest_segment.load(Relaxed)));
+        self.events.close()
+    }
+}

@@ -1,0 +1,29 @@
+//! The totals of a reading.
+
+/// What reading some inputs came to.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Statements accepted, duplicates included.
+    pub statements: u64,
+    /// Lines or statements at fault.
+    pub rejected: u64,
+    /// Accepted statements that needed a repair.
+    pub repaired: u64,
+    /// Ill-typed literals, if [`Parser::validate`](crate::Parser::validate) was asked to [look for them](crate::Parser::datatypes).
+    pub ill_typed: u64,
+    /// Documents read.
+    pub documents: u64,
+    /// Documents with faults and no valid statement, or with one that nothing can be read after. All but [`Parser::validate`](crate::Parser::validate) fail on one.
+    pub unusable: u64,
+    /// Bytes of text read, after decompression.
+    pub bytes: u64,
+    /// The documents that were members of archives.
+    pub(crate) members: u64,
+}
+
+impl Report {
+    pub(super) fn starting_at(count: u64) -> Self {
+        Self { statements: count, rejected: count, repaired: count, bytes: count, ..Self::default() }
+    }
+}

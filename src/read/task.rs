@@ -1,0 +1,95 @@
+//! A chunk that waits to be parsed, and parsing it.
+
+use std::sync::Arc;
+
+use super::carried::{Carried, Parsed};
+use super::event::{Outcome, Place};
+use super::progress::Position;
+use super::sink::{Sink, Taken};
+use crate::adapters;
+use crate::error::Result;
+use crate::input::{Chunk, Unchanged};
+use crate::syntax::{Batch, Passage, Rules, parse_lines, position};
+use crate::sys::Stopwatch;
+
+/// What the chunks of a document share, within one segment.
+pub(super) struct Document {
+    pub(super) name: String,
+    pub(super) rules: Rules,
+    pub(super) file: Option<Arc<Unchanged>>,
+    /// Where its text starts in that of the segment.
+    pub(super) start: u64,
+    /// Up to where an earlier reading gave the sinks all statements of the input.
+    pub(super) resumed: Position,
+}
+
+pub(super) enum Text {
+    Lines,
+    /// An empty chunk of this kind ends its document.
+    Carried(Box<dyn Carried>),
+    /// Lines from an adapter, each with its position in the document.
+    Adapted(Vec<adapters::Position>),
+}
+
+pub(super) struct Task<'a> {
+    pub(super) place: Place,
+    pub(super) document: Arc<Document>,
+    pub(super) chunk: Chunk<'a>,
+    /// Where the chunk starts in its document.
+    pub(super) offset: u64,
+    pub(super) text: Text,
+}
+
+/// What a thread needs to parse.
+pub(super) struct Worker<'s> {
+    sink: &'s mut dyn Sink,
+    batch: Batch,
+}
+
+impl<'s> Worker<'s> {
+    pub(super) fn new(sink: &'s mut dyn Sink) -> Self {
+        Self { sink, batch: Batch::default() }
+    }
+
+    pub(super) fn perform(&mut self, task: Task<'_>, taken: Taken<'_>, serial: &Stopwatch) -> Result<Outcome> {
+        let (Self { sink, batch }, Task { place, document, chunk, offset, text }) = (self, task);
+        let mut outcome = Outcome { bytes: chunk.len() as u64, ..Outcome::default() };
+        let mut deliver = |Parsed { batch, text, consumed, end, has_failed }: Parsed<'_>| {
+            // A file that shrank reads as zeros, which must not be reported as the user's mistake.
+            if let Some(file) = document.file.as_ref().filter(|_| !batch.faults.is_empty()) {
+                file.check()?;
+            }
+            document.rules.stem.check()?;
+            let end = document.start + end;
+            // What was taken before is parsed again, which restores the report and the state of the syntax.
+            let was_taken = Position { segment: place.segment, offset: end } <= document.resumed;
+            let output = if was_taken { Vec::new() } else { sink.accept(batch.statements(text), taken)? };
+            outcome.append(Outcome {
+                is_cut_short: has_failed || !document.rules.recover && !batch.faults.is_empty(),
+                line_ends: batch.line_ends,
+                last_line: position::last_line_characters(&text[..consumed]),
+                statements: batch.quads.len() as u64,
+                repaired: batch.repaired,
+                records: batch.records,
+                bytes: 0,
+                end,
+                errors: position::locate(&document.name, text, batch.faults.drain(..)),
+                refused: has_failed,
+                output,
+            });
+            Ok(())
+        };
+        if let Text::Carried(link) = &text {
+            link.parse(Passage::new(&chunk, offset, chunk.is_empty(), &document.rules), batch, serial, &mut deliver)?;
+            return Ok(outcome);
+        }
+        parse_lines(&chunk, offset, &document.rules, batch);
+        deliver(Parsed { batch, text: &chunk, consumed: 0, end: offset + chunk.len() as u64, has_failed: false })?;
+        if let Text::Adapted(positions) = text {
+            outcome.errors.iter_mut().for_each(|error| [error.line, error.column] = positions[error.line as usize - 1]);
+            outcome.line_ends = 0;
+            outcome.bytes = 0;
+        }
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,41 @@
+//! Where the text of each syntax may be cut into chunks.
+
+use memchr::{memrchr2, memrchr2_iter};
+
+/// The last place to cut in a text, looking no further back than a given byte.
+pub(crate) type LastCut = fn(&[u8], usize) -> Option<usize>;
+
+/// The place after the last line end in `text`, looking no further back than `from`. A final CR
+/// does not count: it may be half of a CRLF.
+pub(crate) fn between_lines(text: &[u8], from: usize) -> Option<usize> {
+    let text = text.strip_suffix(b"\r").unwrap_or(text);
+    memrchr2(b'\n', b'\r', text.get(from..)?).map(|found| from + found + 1)
+}
+
+/// Whether no token of Turtle but a string or a comment can go on from `pair[0]` to `pair[1]`.
+fn parts_tokens(pair: &[u8]) -> bool {
+    matches!(pair, [b' ' | b'\t' | b'\n', _] | b".<") || pair[0] == b'\r' && pair[1] != b'\n'
+}
+
+/// The last place between tokens, and if it can, one that looks like the end of a statement.
+fn between_tokens(text: &[u8], from: usize, graphs: bool) -> Option<usize> {
+    let cuts = |&at: &usize| text.get(at..at + 2).is_some_and(parts_tokens);
+    let after = |mark: u8, breaks: [u8; 2]| {
+        let breaks = memrchr2_iter(breaks[0], breaks[1], &text[from..]).map(|at| from + at);
+        breaks
+            .filter(cuts)
+            .find(|at| text[..*at].iter().rev().take(3).find(|byte| !byte.is_ascii_whitespace()) == Some(&mark))
+    };
+    let marks = || [b'}', b'.'].into_iter().skip(usize::from(!graphs));
+    let likely = [*b"\n\r", *b"  "].into_iter().find_map(|breaks| marks().find_map(|mark| after(mark, breaks)));
+    likely.or_else(|| (from..text.len()).rev().find(cuts)).map(|at| at + 1)
+}
+
+pub(crate) fn between_statements(text: &[u8], from: usize) -> Option<usize> {
+    between_tokens(text, from, false)
+}
+
+/// Between graphs if it can, where the state is easiest to guess.
+pub(crate) fn between_graphs(text: &[u8], from: usize) -> Option<usize> {
+    between_tokens(text, from, true)
+}
