@@ -97,6 +97,16 @@ impl Case {
         self
     }
 
+    /// The same command for another build of Quadmill, if it is one of ours.
+    fn for_build(&self, program: &OsStr) -> Option<Self> {
+        (self.command.get_program() == env!("CARGO_BIN_EXE_quadmill")).then(|| {
+            let mut case = Self::new(&self.name, program, "").exits(self.exit);
+            case.command.args(self.command.get_args());
+            case.command.envs(self.command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+            case
+        })
+    }
+
     /// Expects this exit code and not 0.
     pub(crate) fn exits(self, exit: i32) -> Self {
         Self { exit, ..self }
@@ -136,27 +146,48 @@ impl Case {
     }
 }
 
+fn median(mut costs: Vec<Cost>) -> Option<Cost> {
+    costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    let peak = |of: fn(&Cost) -> f64| costs.iter().map(of).fold(0.0, f64::max);
+    Some(Cost {
+        resident: peak(|cost| cost.resident),
+        anonymous: peak(|cost| cost.anonymous),
+        ..*costs.get(costs.len() / 2)?
+    })
+}
+
 /// Runs the cases in turns, `ROUNDS` times or else 5, and prints the medians beside the first case's.
+/// If `BASELINE` names another build of Quadmill, each of our cases is also set beside that.
 pub(crate) fn compare(title: &str, mut cases: Vec<Case>) -> Vec<Cost> {
     let rounds: usize = std::env::var("ROUNDS").map_or(5, |rounds| rounds.parse().expect("ROUNDS is a number"));
-    let runs: Vec<Vec<Cost>> = (0..rounds).map(|_| cases.iter_mut().map(Case::run).collect()).collect();
-    let medians: Vec<_> = (0..cases.len())
-        .map(|case| {
-            let mut costs: Vec<_> = runs.iter().map(|round| round[case]).collect();
-            costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-            let peak = |of: fn(&Cost) -> f64| costs.iter().map(of).fold(0.0, f64::max);
-            Cost { resident: peak(|cost| cost.resident), anonymous: peak(|cost| cost.anonymous), ..costs[rounds / 2] }
-        })
-        .collect();
+    let baseline = std::env::var_os("BASELINE");
+    let mut others: Vec<_> = cases.iter().map(|case| case.for_build(baseline.as_ref()?)).collect();
+    let (mut costs, mut other_costs) = (vec![Vec::new(); cases.len()], vec![Vec::new(); cases.len()]);
+    for _ in 0..rounds {
+        // The baseline goes first, so that the outputs which are left are ours.
+        for (other, costs) in others.iter_mut().zip(&mut other_costs) {
+            costs.extend(other.as_mut().map(Case::run));
+        }
+        cases.iter_mut().zip(&mut costs).for_each(|(case, costs)| costs.push(case.run()));
+    }
+    let medians: Vec<_> = costs.into_iter().map(|costs| median(costs).expect("one round at least")).collect();
+    let [more, rule] =
+        if baseline.is_some() { [" Time beside baseline | Its resident MB |", "--:|--:|"] } else { ["", ""] };
     println!("\n{title}\n");
-    println!("| {:<36} | Seconds | Time ratio | Speed ratio | CPU seconds | Resident MB | Anonymous MB |", "Case");
-    println!("|{:-<38}|--------:|-----------:|------------:|------------:|------------:|-------------:|", "");
-    for (case, cost) in cases.iter().zip(&medians) {
+    println!(
+        "| {:<36} | Seconds | Time ratio | Speed ratio | CPU seconds | Resident MB | Anonymous MB |{more}",
+        "Case"
+    );
+    println!("|{:-<38}|--------:|-----------:|------------:|------------:|------------:|-------------:|{rule}", "");
+    for ((case, cost), other) in cases.iter().zip(&medians).zip(other_costs) {
         let Cost { seconds, cpu_seconds, resident, anonymous } = cost;
         let (name, ratio) = (&case.name, seconds / medians[0].seconds);
         let speed = ratio.recip();
+        let beside =
+            median(other).map(|other| format!(" {:20.2} | {:15.0} |", seconds / other.seconds, other.resident));
         println!(
-            "| {name:<36} | {seconds:7.3} | {ratio:10.2} | {speed:11.2} | {cpu_seconds:11.2} | {resident:11.0} | {anonymous:12.0} |"
+            "| {name:<36} | {seconds:7.3} | {ratio:10.2} | {speed:11.2} | {cpu_seconds:11.2} | {resident:11.0} | {anonymous:12.0} |{}",
+            beside.unwrap_or_default()
         );
     }
     medians

@@ -36,7 +36,8 @@ pub struct Loaded {
     /// The time that threads waited for a shard of the interner, added up.
     pub lock_wait: Duration,
     /// The time of the steps that one worker at a time does for all, added up: cutting or decoding the
-    /// longest stretch that has a single reader, handing state on, reporting, and writing in order.
+    /// longest stretch that has a single reader, handing state on, reporting, what lies between the
+    /// parallel steps of sorting and merging, and writing in order.
     pub serial_time: Duration,
 }
 
@@ -237,25 +238,34 @@ impl Loader {
             let is_lone_member = inputs.len() == 1 && report.members == 1 && !self.parser.shared_blank_nodes;
             let rename = if is_lone_member { Rename::Strip } else { Rename::Keep };
             let (gathered, lock_wait) = spiller.finish(taken)?;
-            let mut writer = Writer::new(out, name, Role::Store, self.level, &pool)?;
-            let runs = match gathered {
-                Gathered::InMemory(run) => {
-                    run.write(rename, &mut writer, &pool, &mut |step| {
-                        if let Step::Begins(name) = step {
-                            resources.observer.phase(name, None);
-                        }
-                    })?;
-                    0
-                }
-                Gathered::OnDisk(runs) => {
-                    let mut open = |number| Ok((dir.open_run(number)?, rename));
-                    merge_in_tiers(runs, &mut open, dir, &mut writer, &Runtime::new(resources, &pool, None))?;
-                    runs as u64
-                }
-            };
-            let (info, resumed_runs) = (writer.finish_as(parts)?, resumed.runs as u64);
+            let runs = if let Gathered::OnDisk(runs) = gathered { runs as u64 } else { 0 };
+            let info = resources.serial.time_own(|| {
+                let mut writer = Writer::new(out, name, Role::Store, self.level, &pool)?;
+                write_gathered(gathered, rename, dir, &mut writer, &Runtime::new(resources, &pool, None))?;
+                writer.finish_as(parts)
+            })?;
+            let resumed_runs = resumed.runs as u64;
             Ok(Loaded { report, info, runs, resumed_runs, lock_wait, serial_time: Duration::ZERO })
         })
         .map(|loaded| Loaded { serial_time: resources.serial.total(), ..loaded })
+    }
+}
+
+fn write_gathered<W: Write + Send>(
+    gathered: Gathered,
+    rename: Rename,
+    dir: &RunDir,
+    writer: &mut Writer<'_, W>,
+    runtime: &Runtime<'_>,
+) -> Result<()> {
+    match gathered {
+        Gathered::InMemory(run) => run.write(rename, writer, runtime.pool, &mut |step| {
+            if let Step::Begins(name) = step {
+                runtime.observer.phase(name, None);
+            }
+        }),
+        Gathered::OnDisk(runs) => {
+            merge_in_tiers(runs, &mut |number| Ok((dir.open_run(number)?, rename)), dir, writer, runtime)
+        }
     }
 }

@@ -138,7 +138,7 @@ impl Spiller<'_> {
         let Runs { dir, job, resumed } = &self.plan.runs;
         let mut checkpoint = resumed.clone();
         for Full { run, taken } in full {
-            let (file, path) = self.write_run(run, checkpoint.runs)?;
+            let (file, path) = self.plan.resources.serial.time_own(|| self.write_run(run, checkpoint.runs))?;
             self.update(|writing| writing.held = None);
             checkpoint = checkpoint.after_run(taken);
             if dir.is_resumable() {

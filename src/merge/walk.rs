@@ -48,10 +48,12 @@ pub(crate) struct Walk<'w, C: Column> {
     cache: Mutex<Cache<C::Block>>,
 }
 
+/// A block, and those of its items that are in a range.
+type Stretch<B> = (Arc<B>, Range<usize>);
+
 /// The blocks that hold one range.
 pub(crate) struct Decoded<'d, C: Column> {
-    /// For each column its blocks, each with the items that are in the range.
-    columns: Vec<Vec<(Arc<C::Block>, Range<usize>)>>,
+    columns: Vec<Vec<Stretch<C::Block>>>,
     cache: &'d Mutex<Cache<C::Block>>,
 }
 
@@ -179,8 +181,7 @@ impl<C: Column> Decoded<'_, C> {
     /// before. Equal items come in the order of their columns.
     #[inline]
     pub(crate) fn merge<'d>(&'d self, mut visit: impl FnMut(&'d C::Item, usize, bool)) {
-        let items_of =
-            |(block, items): &'d (Arc<C::Block>, Range<usize>)| items.clone().map(|index| C::get(block, index));
+        let items_of = |(block, items): &'d Stretch<C::Block>| items.clone().map(|index| C::get(block, index));
         let mut sources: Vec<_> = self.columns.iter().map(|blocks| blocks.iter().flat_map(items_of)).collect();
         let firsts =
             sources.iter_mut().enumerate().filter_map(|(column, source)| Some(Reverse((source.next()?, column))));

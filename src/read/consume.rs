@@ -110,7 +110,7 @@ fn work(reading: &Reading<'_>, role: Role, sink: Option<&mut dyn Sink>) {
             reading.abort(Error::Refused("a thread panicked".to_owned()));
         }
     });
-    let mut worker = sink.map(|sink| Worker::new(sink));
+    let mut worker = sink.map(Worker::new);
     while let Some(work) = reading.scheduler.next(role, &reading.events) {
         match work {
             Work::Chunk(task) => reading.perform(task, worker.as_mut().expect("its role is to parse")),

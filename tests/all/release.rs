@@ -80,6 +80,11 @@ fn bench_measures_each_phase_kernel_and_thread_count() {
             assert_eq!(rows.iter().filter(is_it).count(), count, "{work} on {threads}");
         }
     }
-    assert!(dir.run("bench a.nt --runs 1").exits(0).out.contains("statements/s"));
-    assert_eq!(dir.names(), ["a.nt"]);
+    let parse = rows.iter().find(|row| row["work"] == "load: parse" && row["threads"] == 3).unwrap();
+    assert!(parse["runnable_workers"].as_f64().is_none_or(|workers| (0.0..=7.0).contains(&workers)), "{parse}");
+    assert!(rows.iter().any(|row| row["threads"] == 3 && row["runnable_workers"].as_f64() > Some(0.0)));
+    assert!((f64::MIN_POSITIVE..=1.0).contains(&report["serial_fraction"].as_f64().unwrap()));
+    dir.write("folder/b.nt", "<x:s> <x:p> <x:o> .\n");
+    assert!(dir.run("bench a.nt folder --runs 1").exits(0).out.contains("convert"));
+    assert_eq!(dir.names(), ["a.nt", "folder"]);
 }

@@ -9,9 +9,7 @@ use super::format::Fault;
 use super::huffman::Code;
 use super::runs::Text;
 
-/// The most bytes in a block before its runs are expanded.
-pub(super) const MAX_LEN: usize = 900_000;
-/// Room for [`MAX_LEN`] codes of 20 bits and the tables.
+/// Room for `MAX_LEN` codes of 20 bits and the tables.
 pub(super) const MAX_COMPRESSED: usize = 2_300_000;
 const GROUP_LEN: usize = 50;
 

@@ -4,8 +4,8 @@
 //! at every [`STRIDE`]th row, [`LANES`] pieces are followed in turn to make their waits overlap, and the pieces are
 //! joined afterwards. The links form a permutation whatever the input, so every piece ends and no row is seen twice.
 
-use super::block::MAX_LEN;
 use super::column::Links;
+use super::format::MAX_LEN;
 
 const LANES: usize = 16;
 const STRIDE: usize = 256;

@@ -3,8 +3,7 @@
 //! Each row links to the row of the byte before it in the text, and all rows of a run link the same distance away.
 //! Repetitive text such as RDF has few runs, so the links fit the second-level cache where one per row would not.
 
-use super::block::MAX_LEN;
-use super::format::Fault;
+use super::format::{Fault, MAX_LEN};
 
 const GROUP: usize = u32::BITS as usize;
 

@@ -8,3 +8,6 @@ pub(super) enum Fault {
     Truncated,
     Corrupt(&'static str),
 }
+
+/// The most bytes in a block before its runs are expanded.
+pub(super) const MAX_LEN: usize = 900_000;

@@ -22,8 +22,8 @@ pub(super) use ahead::{MAGIC_REACH, likely_blocks};
 
 use ahead::Lookahead;
 use bits::Bits;
-use block::{Block, MAX_COMPRESSED, MAX_LEN, Workspace};
-use format::{BLOCK_MAGIC, END_MAGIC, Fault};
+use block::{Block, MAX_COMPRESSED, Workspace};
+use format::{BLOCK_MAGIC, END_MAGIC, Fault, MAX_LEN};
 use runs::{Cursor, Text};
 use window::Window;
 
