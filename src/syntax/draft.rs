@@ -1,8 +1,8 @@
 //! A chunk that is parsed from a guess, in sections, so that only those which the guess spoiled are parsed again.
 //!
 //! ```text
-//! sections   |-|-|---|-------|---------------|    they double, since a guess mostly fails at the start
-//! repaired   |xxx|
+//! sections   |-|----|------------------|    they grow, since a guess mostly fails at the start
+//! repaired   |xxxxxx|
 //! ```
 
 use std::ops::Range;
@@ -12,6 +12,8 @@ use super::stateful::{Parse, Passage, Stateful, Stop};
 
 /// The first section is this part of the text.
 const FIRST_SECTION: usize = 128;
+/// Each ends this many times as far into the text as the last. A section starts with cold caches.
+const GROWTH: usize = 4;
 /// A guess is given up once this part of the text has had a fault in every section.
 const GIVEN_UP_AFTER: usize = 8;
 
@@ -71,7 +73,7 @@ impl<'t, S: Stateful> Draft<'t, S> {
             while let Some(section) = earlier.next_if(|section| section.start <= at) {
                 kept = (section.start == at && S::fits(&section.parse.ending, state)).then_some(section);
             }
-            let own_end = if is_guess { at + at.max(length / FIRST_SECTION).max(1) } else { within.end };
+            let own_end = if is_guess { (GROWTH * at).max(length / FIRST_SECTION).max(1) } else { within.end };
             let end = earlier.peek().map_or(own_end, |next| next.start).min(within.end);
             let mut section = kept.unwrap_or_else(|| self.parse(at..end, state, is_guess));
             S::advance(&mut section.parse.ending, state);

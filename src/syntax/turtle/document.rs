@@ -133,7 +133,7 @@ impl<'a> Units<'a> {
     #[inline]
     fn unit(&mut self, start: usize) -> Parsed<(Change<'a>, usize)> {
         let mut unit = self.attempt(start);
-        if self.parser.ending.assumed_graphs != AssumedGraphs::Nothing {
+        if !matches!(self.parser.ending.assumed_graphs, AssumedGraphs::Nothing) {
             return unit;
         }
         if unit.as_ref().is_err_and(|fault| fault.at < self.parser.lexer.text.len()) {
@@ -182,9 +182,13 @@ impl<'a> Units<'a> {
                 Ok((change, end)) if end <= self.invalid && end - start <= rules.max_line => {
                     let Parser { lexer, quads, .. } = &mut self.parser;
                     *self.repaired += if lexer.repaired { (quads.len() - before).max(1) as u64 } else { 0 };
-                    self.faults
-                        .extend(lexer.ill_typed.drain(..).map(|fault| Fault { extent: Some(start..end), ..fault }));
-                    self.parser.change(change);
+                    if !lexer.ill_typed.is_empty() {
+                        let ill_typed = lexer.ill_typed.drain(..);
+                        self.faults.extend(ill_typed.map(|fault| Fault { extent: Some(start..end), ..fault }));
+                    }
+                    if !matches!(change, Change::None) {
+                        self.parser.change(change);
+                    }
                     self.done = end;
                     continue;
                 }

@@ -174,12 +174,14 @@ impl Parser<'_> {
         self.bare_value(start, end, datatype)
     }
 
+    #[inline(always)]
     fn is_word(&self, at: usize, word: &str) -> bool {
         self.lexer.has(at, word.as_bytes())
             && self.pname_ns(at).is_none()
             && !self.lexer.char_at(at + word.len()).is_some_and(is_name_char)
     }
 
+    #[inline]
     pub(super) fn is_a(&self, at: usize) -> bool {
         self.is_word(at, "a")
     }
