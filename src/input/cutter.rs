@@ -43,11 +43,12 @@ impl<'a> Window<'a, '_> {
     fn take(&mut self, length: usize, size: usize) -> Chunk<'a> {
         match self {
             Self::InPlace { stretch, at } => {
-                if *at >= stretch.range.end {
-                    *stretch = Arc::new(Stretch::around(&stretch.whole, *at));
-                }
+                let chunk = Chunk::InPlace(stretch.clone(), *at..*at + length);
                 *at += length;
-                Chunk::InPlace(stretch.clone(), *at - length..*at)
+                if *at >= stretch.range.end && *at < stretch.whole.len() {
+                    *stretch = Arc::new(stretch.followed_at(*at));
+                }
+                chunk
             }
             Self::Stream { buffer, filled, ended, buffers, .. } => {
                 let rest = &buffer[length..*filled];

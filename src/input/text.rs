@@ -2,6 +2,7 @@
 
 use std::io::{self, Cursor, Read, Seek};
 use std::ops::{Deref, Range};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use super::transcode::Transcoder;
@@ -45,7 +46,7 @@ impl<'a> Whole<'a> {
 
     /// Reads from `at` on, and releases the pages that it has passed.
     pub(super) fn reader(self, at: usize) -> impl Read + Seek + use<'a> {
-        WholeReader { stretch: Stretch { whole: self, range: 0..0 }, at }
+        WholeReader { stretch: Stretch::new(self, 0..0), at }
     }
 }
 
@@ -79,21 +80,44 @@ impl Seek for WholeReader<'_> {
 pub(crate) struct Stretch<'a> {
     pub(super) whole: Whole<'a>,
     pub(super) range: Range<usize>,
+    /// Where the last stretch of its cutter ends.
+    front: Option<Arc<AtomicUsize>>,
 }
 
 const STRETCH: usize = HUGE_PAGE;
 
 impl<'a> Stretch<'a> {
+    fn new(whole: Whole<'a>, range: Range<usize>) -> Self {
+        Self { whole, range, front: None }
+    }
+
     pub(super) fn around(whole: &Whole<'a>, at: usize) -> Self {
         let start = at - at % STRETCH;
-        Self { whole: whole.clone(), range: start..whole.len().min(start + STRETCH) }
+        Self::new(whole.clone(), start..whole.len().min(start + STRETCH))
+    }
+
+    /// A later one for the same cutter. The thread that drops it maps the pages which the cutter
+    /// will need next, since page faults would else be most of that serial step.
+    pub(super) fn followed_at(&self, at: usize) -> Self {
+        let mut next = Self::around(&self.whole, at);
+        next.front.insert(self.front.clone().unwrap_or_default()).store(next.range.end, Relaxed);
+        next
     }
 }
 
 impl Drop for Stretch<'_> {
     fn drop(&mut self) {
-        if let Whole::Mapped(map, _) = &self.whole {
-            map.release(self.range.clone());
+        let Whole::Mapped(map, length) = &self.whole else { return };
+        map.release(self.range.clone());
+        let Some(front) = &self.front else { return };
+        let start = front.load(Relaxed);
+        if self.range.end < start && start < *length {
+            let ahead = start..(start + STRETCH).min(*length);
+            map.populate(ahead.clone());
+            // If the cutter was faster, they may have been released already.
+            if front.load(Relaxed) > ahead.end {
+                map.release(ahead);
+            }
         }
     }
 }
@@ -131,7 +155,7 @@ impl Drop for Chunk<'_> {
             Self::Buffered { buffer, home: Some(home), .. } => lock(&home.0).push(std::mem::take(buffer)),
             // A long line reaches far beyond the stretch that it starts in.
             Self::InPlace(stretch, range) if range.end > stretch.range.end + STRETCH => {
-                drop(Stretch { whole: stretch.whole.clone(), range: range.clone() });
+                drop(Stretch::new(stretch.whole.clone(), range.clone()));
             }
             _ => {}
         }

@@ -341,8 +341,14 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
 
     fn send(&mut self, document: &Arc<Document>, chunk: Chunk<'a>, offset: u64, text: Text) -> Result<()> {
         let (Reading { scheduler, events, .. }, is_head) = (self.reading, self.wait_for_room()?);
+        let (reading, was_decoded) = (self.reading, matches!(chunk, Chunk::Buffered { .. }));
         let task = Task { place: self.step(), document: document.clone(), chunk, offset, text };
-        self.lend(|parse| scheduler.submit(task, is_head, events, parse))
+        self.lend(|parse| {
+            scheduler.submit(task, is_head, events, parse);
+            if was_decoded {
+                reading.end_turn();
+            }
+        })
     }
 }
 

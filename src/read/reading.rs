@@ -15,6 +15,7 @@ use super::task::{Task, Worker};
 use crate::error::{Error, Result};
 use crate::input::{Buffers, Input};
 use crate::syntax::Rules;
+use crate::sys::cores;
 
 pub(super) struct Reading<'a> {
     pub(super) parser: &'a Parser,
@@ -25,6 +26,7 @@ pub(super) struct Reading<'a> {
     pub(super) buffers: Buffers,
     pub(super) scheduler: Scheduler<'a>,
     pub(super) events: ReorderBuffer<'a>,
+    takes_turns: bool,
     /// The most nanoseconds that a reader has spent on decoding and cutting one segment.
     pub(super) longest_segment: AtomicU64,
 }
@@ -48,6 +50,7 @@ impl<'a> Reading<'a> {
             buffers: Buffers::default(),
             scheduler: Scheduler::new(inputs.len(), parsers),
             events: ReorderBuffer::new(Reporter::new(parser, output), &parser.resources),
+            takes_turns: parsers > cores(),
             longest_segment: AtomicU64::new(0),
         })
     }
@@ -61,6 +64,15 @@ impl<'a> Reading<'a> {
             let place = task.place;
             let outcome = worker.perform(task, &|| self.events.progress(), &self.parser.resources.serial);
             self.enter(place, outcome.map_or_else(Event::Failed, Event::Chunk));
+            self.end_turn();
+        }
+    }
+
+    /// To be called after the work of one chunk. If there are more threads than cores, it lets another
+    /// run. A thread is then seldom interrupted within a chunk that the others wait for.
+    pub(super) fn end_turn(&self) {
+        if self.takes_turns {
+            std::thread::yield_now();
         }
     }
 

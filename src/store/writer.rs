@@ -2,7 +2,7 @@
 //!
 //! They may come in batches of any size.
 
-use std::io::Write;
+use std::io::{BufWriter, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -20,6 +20,9 @@ pub(crate) const DEFAULT_LEVEL: i32 = 3;
 /// A run is read once and thrown away, so speed counts for more than size.
 pub(crate) const RUN_LEVEL: i32 = -1;
 
+/// Writing is serial, and the page cache takes few large writes faster than many small ones.
+const WRITTEN_AT_ONCE: usize = 1 << 20;
+
 pub(crate) fn check_level(level: i32) -> Result<()> {
     let levels = zstd::compression_level_range();
     if levels.contains(&level) {
@@ -33,8 +36,8 @@ pub(crate) fn check_level(level: i32) -> Result<()> {
 }
 
 /// The file, and the section that is being written.
-struct Sections<W> {
-    out: W,
+struct Sections<W: Write> {
+    out: BufWriter<W>,
     name: String,
     done: Vec<Section>,
     offset: u64,
@@ -56,7 +59,7 @@ impl<W: Write> Sections<W> {
     }
 }
 
-pub(crate) struct Writer<'p, W> {
+pub(crate) struct Writer<'p, W: Write> {
     file: Sections<W>,
     pool: &'p Pool,
     role: Role,
@@ -83,8 +86,9 @@ fn piece(index: usize, size: usize, before: usize, count: usize) -> Range<usize>
 }
 
 impl<'p, W: Write + Send> Writer<'p, W> {
-    pub(crate) fn new(mut out: W, name: impl ToString, role: Role, level: i32, pool: &'p Pool) -> Result<Self> {
+    pub(crate) fn new(out: W, name: impl ToString, role: Role, level: i32, pool: &'p Pool) -> Result<Self> {
         let name = name.to_string();
+        let mut out = BufWriter::with_capacity(WRITTEN_AT_ONCE, out);
         out.write_all(&layout::header(role)).about(&name)?;
         let offset = layout::HEADER_LENGTH as u64;
         Ok(Self {

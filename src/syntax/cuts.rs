@@ -2,6 +2,9 @@
 
 use memchr::{memrchr2, memrchr2_iter};
 
+/// How far back the end of a graph is sought. One thread does that for all.
+const NEAR_GRAPH: usize = 16 << 10;
+
 /// The last place to cut in a text, looking no further back than a given byte.
 pub(crate) type LastCut = fn(&[u8], usize) -> Option<usize>;
 
@@ -21,6 +24,7 @@ fn parts_tokens(pair: &[u8]) -> bool {
 fn between_tokens(text: &[u8], from: usize, graphs: bool) -> Option<usize> {
     let cuts = |&at: &usize| text.get(at..at + 2).is_some_and(parts_tokens);
     let after = |mark: u8, breaks: [u8; 2]| {
+        let from = if mark == b'}' { from.max(text.len().saturating_sub(NEAR_GRAPH)) } else { from };
         let breaks = memrchr2_iter(breaks[0], breaks[1], &text[from..]).map(|at| from + at);
         breaks
             .filter(cuts)

@@ -15,6 +15,9 @@ use memmap2::{Advice, Mmap, UncheckedAdvice};
 /// A multiple of the page size on every supported system.
 const PAGE_MULTIPLE: usize = 64 << 10;
 
+/// What Linux maps at one fault, by default.
+const FAULT_AROUND: usize = 64 << 10;
+
 /// What the signal handler knows of one mapping.
 struct Guard {
     taken: AtomicBool,
@@ -92,6 +95,12 @@ impl Mapping {
     /// Whether a page could not be read, because the file shrank or its device failed.
     pub(crate) fn lost_pages(&self) -> bool {
         self.guard.tripped.load(SeqCst)
+    }
+
+    /// Brings the pages of `range` into the resident set. A fault maps its neighbours too, so this
+    /// costs less than `MADV_POPULATE_READ`, which visits every page.
+    pub(crate) fn populate(&self, range: Range<usize>) {
+        self.map[range].iter().step_by(FAULT_AROUND).for_each(|byte| _ = std::hint::black_box(*byte));
     }
 
     /// Takes the pages of `range` out of the resident set. They can still be read.

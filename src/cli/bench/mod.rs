@@ -4,6 +4,7 @@ mod floor;
 mod phases;
 mod table;
 
+use std::fs::File;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -70,6 +71,8 @@ struct Bench<'b> {
 
 impl Bench<'_> {
     fn run(&self, work: Work, threads: usize) -> Result<Run> {
+        // Removing the last store is no part of a load.
+        File::create(self.store).map_err(|error| Error::io(self.store.display(), error))?;
         let (phases, outputs) = (Arc::new(Phases::new()), Outputs::new());
         let resources = self.resources.clone().threads(threads).observer(phases.clone()).outputs(&outputs);
         let parser = self.parser.clone().resources(resources);
