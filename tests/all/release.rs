@@ -1,6 +1,6 @@
 //! What a release promises: old stores open, and the manual is true.
 
-use quadmill::{Resources, Store};
+use quadmill::{Loader, Parser, Resources, Store};
 
 use crate::support::{Dir, dump, project, sha256};
 
@@ -24,6 +24,16 @@ fn stores_of_version_1_open_whole() {
     lines.sort();
     assert_eq!(sha256(dump(&part).as_bytes()), sha256(lines.concat().as_bytes()));
     assert_eq!(part.info().parts.map(|parts| (parts.held, parts.count)), Some((vec![1], 2)));
+}
+
+#[test]
+fn parts_of_version_1_merge_to_the_store_of_a_single_load() {
+    let (dir, fixtures) = (Dir::new(), project("tests/fixtures"));
+    let parts = ["v1-part-2-of-2.qm", "v1-part-1-of-2.qm"].map(|name| fixtures.join(name));
+    Loader::new(Parser::new().shared_blank_nodes(true)).merge(parts, dir.path("merged.qm")).unwrap();
+    let merged = Store::open(dir.path("merged.qm")).unwrap();
+    assert!(merged.info().parts.is_none());
+    assert_eq!(dump(&merged), std::fs::read_to_string(fixtures.join("v1-samples.nq")).unwrap());
 }
 
 #[test]
