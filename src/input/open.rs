@@ -2,15 +2,16 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::codec::Codec;
 use super::data::Data;
-use super::source::{Input, Share, Source};
+use super::source::{FileInfo, Input, Share, Source};
 use super::stream::Stream;
 use super::text::{Content, Counted, HEAD, Whole, peek};
-use super::unchanged::{Unchanged, changed, differ};
+use super::unchanged::Unchanged;
 use super::zip::is_zip;
 use crate::error::{About, Error, Result};
 use crate::resources::Resources;
@@ -34,6 +35,14 @@ pub(crate) struct Opened<'a> {
 
 fn is_packed(head: &[u8]) -> bool {
     Codec::of(head).is_some() || is_zip(head)
+}
+
+/// All of a small file, if it still is as it was listed. Whatever else is the matter, the usual way will tell.
+fn read_as_listed(file: &File, input: &Input<'_>) -> Option<Vec<u8>> {
+    let listed = input.file.filter(|listed| (1..MAP_FROM).contains(&listed.size) && input.share == Share::Whole)?;
+    let mut bytes = vec![0; listed.size as usize];
+    file.read_exact_at(&mut bytes, 0).ok()?;
+    (FileInfo::of(&file.metadata().ok()?) == Some(listed)).then_some(bytes)
 }
 
 pub(crate) fn open<'a>(input: &'a Input<'_>, resources: &'a Resources) -> Result<Opened<'a>> {
@@ -65,19 +74,14 @@ impl<'a> Opened<'a> {
 
     fn file(input: &'a Input<'_>, path: &Path, resources: &'a Resources) -> Result<Self> {
         let name = &input.name;
-        let mut file = File::open(path).about(name)?;
+        let file = File::open(path).about(name)?;
+        if let Some(bytes) = read_as_listed(&file, input) {
+            return Self::new(name, Content::Whole(Whole::Owned(Arc::new(bytes)), 0));
+        }
         let before = file.metadata().about(name)?;
         // The files of /proc and the like have content and no length.
         if !before.is_file() || before.len() == 0 {
             return Self::stream(name, Box::new(file), resources);
-        }
-        if before.len() < MAP_FROM && input.share == Share::Whole {
-            let mut bytes = Vec::with_capacity(before.len() as usize);
-            file.by_ref().take(before.len()).read_to_end(&mut bytes).about(name)?;
-            if differ(&before, &file.metadata().about(name)?) {
-                return Err(changed(name));
-            }
-            return Self::new(name, Content::Whole(Whole::Owned(Arc::new(bytes)), 0));
         }
         let file = Arc::new(file);
         let data = Data::File(file.clone(), before.len());

@@ -22,7 +22,7 @@ pub(crate) enum Share {
 }
 
 /// A regular file as it was when it was listed.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct FileInfo {
     pub(crate) size: u64,
     /// Of its last change of content and of any kind, in seconds and nanoseconds.

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::sys::Mapping;
 
-pub(super) fn differ(before: &Metadata, now: &Metadata) -> bool {
+fn differ(before: &Metadata, now: &Metadata) -> bool {
     now.len() != before.len() || now.modified().ok() != before.modified().ok()
 }
 
-pub(super) fn changed(name: impl std::fmt::Display) -> Error {
+fn changed(name: impl std::fmt::Display) -> Error {
     Error::io(name, io::Error::other("the file shrank or changed while it was being read"))
 }
 

@@ -4,6 +4,8 @@ use std::io::Write;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+use rayon::prelude::*;
+
 use super::quads::{Packing, Ranked, Segments};
 use super::rank::{self, AHEAD, Handle};
 use crate::error::Result;
@@ -11,8 +13,12 @@ use crate::intern::{Interner, Local, MAX_STATEMENTS, Records};
 use crate::merge::Rename;
 use crate::rdf::term::Kind;
 use crate::store::{TermBlock, Writer};
-use crate::syntax::Statements;
+use crate::syntax::{Batch, Statements};
 use crate::sys::{HUGE_PAGE, Pool, lock, unwrap_mutex};
+
+/// A few statements would take a shard's lock for every two or three terms. So those of small
+/// documents are copied until they have this much text.
+const MOST_POOLED: usize = 128 << 10;
 
 /// How the writing of a run goes on.
 pub(super) enum Step {
@@ -26,6 +32,9 @@ pub(super) struct Run {
     pub(super) interner: Interner,
     /// One for each thread.
     segments: Vec<Mutex<Segments>>,
+    /// For each thread, the statements of small documents that wait to be interned together.
+    pooled: Vec<Mutex<Batch>>,
+    pooled_bytes: usize,
     segment_bytes: usize,
     quad_bytes: AtomicUsize,
     quads: AtomicUsize,
@@ -42,6 +51,8 @@ impl Run {
         Ok(Self {
             interner: Interner::new(threads, expected.min(budget / 160))?,
             segments: (0..threads).map(|_| Mutex::default()).collect(),
+            pooled: (0..threads).map(|_| Mutex::default()).collect(),
+            pooled_bytes: (budget / 256 / threads).min(MOST_POOLED),
             segment_bytes: if segment_bytes >= HUGE_PAGE { HUGE_PAGE } else { segment_bytes.max(64 << 10) },
             quad_bytes: AtomicUsize::new(0),
             quads: AtomicUsize::new(0),
@@ -50,6 +61,19 @@ impl Run {
     }
 
     pub(super) fn add(&self, statements: Statements<'_>, local: &mut Local, thread: usize) -> Result<()> {
+        if statements.text_bytes() > self.pooled_bytes / 8 {
+            return self.intern(statements, local, thread);
+        }
+        let mut pooled = lock(&self.pooled[thread]);
+        pooled.extend_from(statements);
+        if pooled.scratch.len() >= self.pooled_bytes {
+            self.intern(pooled.statements(&[]), local, thread)?;
+            pooled.clear();
+        }
+        Ok(())
+    }
+
+    fn intern(&self, statements: Statements<'_>, local: &mut Local, thread: usize) -> Result<()> {
         for statements in statements.chunks(MAX_STATEMENTS) {
             self.interner.intern(statements, local, thread)?;
             let mut segments = lock(&self.segments[thread]);
@@ -98,6 +122,11 @@ impl Run {
         notify: &mut dyn FnMut(Step),
     ) -> Result<()> {
         notify(Step::Begins("sort terms"));
+        pool.install(|| {
+            self.pooled.par_iter().enumerate().try_for_each(|(thread, pooled)| {
+                self.intern(std::mem::take(&mut *lock(pooled)).statements(&[]), &mut Local::default(), thread)
+            })
+        })?;
         let (text_bytes, quad_bytes) = (self.interner.text_bytes(), self.quad_bytes.into_inner());
         let records = self.interner.freeze();
         let (sorted, ranks) = rank::rank(&records, pool)?;

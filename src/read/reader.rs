@@ -35,6 +35,9 @@ pub(super) struct Reader<'r, 'a, 's> {
     passed: u64,
     /// The time that it has spent on parsing and waiting.
     elsewhere: Duration,
+    /// Set for a small file of plain text. Its reader parses it and keeps its events until the end,
+    /// since the locks would cost more than the work.
+    kept: Option<Vec<(Place, Event<'a>)>>,
 }
 
 /// Where a reader has ended.
@@ -56,7 +59,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         segment: u64,
     ) -> Self {
         let (next, identities) = (Place { input, segment, step: 0 }, Identities::default());
-        Self { reading, worker, next, identities, file: None, passed: 0, elsewhere: Duration::ZERO }
+        Self { reading, worker, next, identities, file: None, passed: 0, elsewhere: Duration::ZERO, kept: None }
     }
 
     pub(super) fn run(mut self, read: impl FnOnce(&mut Self) -> Result<End>) {
@@ -71,7 +74,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
             .longest_segment
             .fetch_max(began.elapsed().saturating_sub(self.elsewhere).as_nanos() as u64, Relaxed);
         self.reading.scheduler.end_reading(self.next.input, matches!(event, Event::Failed(_)));
-        self.reading.enter(self.next, event);
+        self.reading.enter(self.kept.into_iter().flatten().chain([(self.next, event)]));
     }
 
     fn source(&self) -> &'a Input<'a> {
@@ -200,6 +203,11 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
             }
             _ => return Err(Error::Refused(format!("{}: it changed after the shares were planned", found.name))),
         };
+        let is_one_chunk =
+            matches!(&content, Content::Whole(Whole::Owned(text), _) if text.len() < self.reading.parser.chunk_size);
+        if is_one_chunk && found.member.is_none() && self.worker.is_some() {
+            self.kept = Some(Vec::new());
+        }
         let document = self.begin(found.name, rules, found.file);
         self.cut(&document, content, offset, last_cut, linker)
     }
@@ -334,17 +342,33 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
     }
 
     fn enter(&mut self, event: Event<'a>) -> Result<()> {
-        self.wait_for_room()?;
+        if self.kept.is_none() {
+            self.wait_for_room()?;
+        }
         let (reading, place) = (self.reading, self.step());
-        self.lend(|_| reading.enter(place, event))
+        match &mut self.kept {
+            Some(kept) => kept.push((place, event)),
+            None => self.lend(|_| reading.enter([(place, event)]))?,
+        }
+        Ok(())
     }
 
     fn send(&mut self, document: &Arc<Document>, chunk: Chunk<'a>, offset: u64, text: Text) -> Result<()> {
-        let (Reading { scheduler, events, .. }, is_head) = (self.reading, self.wait_for_room()?);
-        let (reading, was_decoded) = (self.reading, matches!(chunk, Chunk::Buffered { .. }));
-        let task = Task { place: self.step(), document: document.clone(), chunk, offset, text };
+        let reading = self.reading;
+        let was_decoded = matches!(chunk, Chunk::Buffered { .. });
+        let task = Task { place: self.next, document: document.clone(), chunk, offset, text };
+        if let (Some(kept), Some(worker)) = (&mut self.kept, &mut self.worker) {
+            let began = Instant::now();
+            kept.push((task.place, reading.event_of(task, worker)));
+            reading.end_turn();
+            self.elsewhere += began.elapsed();
+            self.step();
+            return Ok(());
+        }
+        let is_head = self.wait_for_room()?;
+        self.step();
         self.lend(|parse| {
-            scheduler.submit(task, is_head, events, parse);
+            reading.scheduler.submit(task, is_head, &reading.events, parse);
             if was_decoded {
                 reading.end_turn();
             }

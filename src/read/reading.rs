@@ -55,15 +55,18 @@ impl<'a> Reading<'a> {
         })
     }
 
-    pub(super) fn enter(&self, place: Place, event: Event<'a>) {
-        self.events.enter(place, event, || self.scheduler.wake(self.events.has_stopped()));
+    pub(super) fn enter(&self, events: impl IntoIterator<Item = (Place, Event<'a>)>) {
+        self.events.enter(events, || self.scheduler.wake(self.events.has_stopped()));
+    }
+
+    pub(super) fn event_of(&self, task: Task<'a>, worker: &mut Worker<'_>) -> Event<'a> {
+        let outcome = worker.perform(task, &|| self.events.progress(), &self.parser.resources.serial);
+        outcome.map_or_else(Event::Failed, Event::Chunk)
     }
 
     pub(super) fn perform(&self, task: Task<'a>, worker: &mut Worker<'_>) {
         if !self.events.has_stopped() {
-            let place = task.place;
-            let outcome = worker.perform(task, &|| self.events.progress(), &self.parser.resources.serial);
-            self.enter(place, outcome.map_or_else(Event::Failed, Event::Chunk));
+            self.enter([(task.place, self.event_of(task, worker))]);
             self.end_turn();
         }
     }

@@ -17,6 +17,8 @@ use crate::sys::{Stopwatch, lock, unwrap_mutex};
 
 /// The bytes of each kind of room, for each thread.
 const ROOM: usize = 1 << 20;
+/// Light events are reported together, to take the lock less often.
+const REPORTED_AT_ONCE: usize = 4 << 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Standing {
@@ -75,7 +77,52 @@ struct Queue<'a> {
     error: Option<Error>,
 }
 
-impl Queue<'_> {
+/// Some events of the head, in order.
+struct Due<'a> {
+    events: Vec<Event<'a>>,
+    weight: usize,
+    /// The place after them.
+    next: Place,
+}
+
+impl<'a> Queue<'a> {
+    fn add(&mut self, place: Place, event: Event<'a>) {
+        while self.trackers.len() <= place.input {
+            let next = Place { input: self.trackers.len(), ..Place::default() };
+            self.trackers.push(Tracker { next, ..Tracker::default() });
+        }
+        let weight = event.weight();
+        self.waiting.insert(place, event);
+        self.trackers[place.input].take_in(&self.waiting);
+        self.trackers[place.input].weight += weight;
+        *self.weights.entry(place.segment_start()).or_default() += weight;
+        self.weight += weight;
+    }
+
+    /// They keep their room until they are [passed](Self::pass).
+    fn take_due(&mut self) -> Option<Due<'a>> {
+        let mut due = Due { events: Vec::new(), weight: 0, next: self.due };
+        while let Some(event) = self.waiting.remove(&due.next) {
+            due.weight += event.weight();
+            due.next = event.after(due.next);
+            due.events.push(event);
+            if due.next.step == 0 || due.weight >= REPORTED_AT_ONCE {
+                break;
+            }
+        }
+        (!due.events.is_empty()).then_some(due)
+    }
+
+    fn pass(&mut self, due: &Due<'_>) {
+        let passed = std::mem::replace(&mut self.due, due.next);
+        self.trackers[passed.input].weight -= due.weight;
+        self.weight -= due.weight;
+        match self.weights.get_mut(&passed.segment_start()) {
+            Some(left) if due.next.step > 0 => *left -= due.weight,
+            _ => _ = self.weights.remove(&passed.segment_start()),
+        }
+    }
+
     fn head_weight(&self) -> usize {
         self.weights.get(&self.due.segment_start()).copied().unwrap_or(0)
     }
@@ -133,45 +180,29 @@ impl<'a> ReorderBuffer<'a> {
         lock(&self.queue).progress()
     }
 
-    /// Adds an event, and reports all that are due unless another thread is doing so. Calls
+    /// Adds events, and reports all that are due unless another thread is doing so. Calls
     /// `on_change` when a standing may have improved or the reading has stopped.
-    pub(super) fn enter(&self, place: Place, event: Event<'a>, on_change: impl Fn()) {
-        let weight = event.weight();
+    pub(super) fn enter(&self, events: impl IntoIterator<Item = (Place, Event<'a>)>, on_change: impl Fn()) {
         let mut queue = lock(&self.queue);
-        let Queue { waiting, trackers, weights, .. } = &mut *queue;
-        while trackers.len() <= place.input {
-            trackers.push(Tracker { next: Place { input: trackers.len(), ..Place::default() }, ..Tracker::default() });
-        }
-        waiting.insert(place, event);
-        trackers[place.input].take_in(waiting);
-        trackers[place.input].weight += weight;
-        *weights.entry(place.segment_start()).or_default() += weight;
-        queue.weight += weight;
-        if queue.is_reporting {
+        events.into_iter().for_each(|(place, event)| queue.add(place, event));
+        if std::mem::replace(&mut queue.is_reporting, true) {
             return;
         }
-        queue.is_reporting = true;
         while !self.has_stopped() {
-            let due = queue.due;
-            let Some(event) = queue.waiting.remove(&due) else { break };
-            let (weight, next) = (event.weight(), event.after(due));
+            let Some(mut due) = queue.take_due() else { break };
             drop(queue);
-            let reported = self.serial.time(|| lock(&self.reporter).report(event));
+            let reported = self.serial.time(|| {
+                let mut reporter = lock(&self.reporter);
+                due.events.drain(..).try_for_each(|event| reporter.report(event))
+            });
             if let Err(error) = reported {
                 self.stop(error);
                 return on_change();
             }
             queue = lock(&self.queue);
             let was_full = queue.head_weight() > self.room;
-            queue.due = next;
-            queue.trackers[due.input].weight -= weight;
-            queue.weight -= weight;
-            let has_new_head = queue.due.step == 0;
-            match queue.weights.get_mut(&due.segment_start()) {
-                Some(left) if !has_new_head => *left -= weight,
-                _ => _ = queue.weights.remove(&due.segment_start()),
-            }
-            if has_new_head || was_full && queue.head_weight() <= self.room {
+            queue.pass(&due);
+            if due.next.step == 0 || was_full && queue.head_weight() <= self.room {
                 drop(queue);
                 on_change();
                 queue = lock(&self.queue);

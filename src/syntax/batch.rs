@@ -75,6 +75,15 @@ impl Batch {
         self.records = 0;
     }
 
+    /// Adds copies of statements, so that this batch needs no chunk.
+    pub(crate) fn extend_from(&mut self, statements: Statements<'_>) {
+        let text = self.scratch.len();
+        self.scratch.extend_from_slice(statements.text);
+        self.scratch.extend_from_slice(statements.scratch);
+        let moved = |span: Span| if span == Span::NONE { span } else { Span::new(text + span.start, text + span.end) };
+        self.quads.extend(statements.quads.iter().map(|quad| quad.map(moved)));
+    }
+
     /// The statements, given the chunk that they were read from.
     pub(crate) fn statements<'a>(&'a self, text: &'a [u8]) -> Statements<'a> {
         Statements { text, scratch: &self.scratch, quads: &self.quads }
@@ -93,6 +102,11 @@ impl<'a> Statements<'a> {
     #[inline(always)]
     pub(crate) fn term(&self, span: Span) -> &'a [u8] {
         span.of(self.text, self.scratch)
+    }
+
+    /// The bytes of all that their terms lie in.
+    pub(crate) fn text_bytes(&self) -> usize {
+        self.text.len() + self.scratch.len()
     }
 
     pub(crate) fn chunks(self, size: usize) -> impl Iterator<Item = Self> {
