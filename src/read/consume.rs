@@ -49,7 +49,7 @@ impl Parser {
     }
 
     /// Parses the inputs to their end, on all threads, and tells the
-    /// [observer](Resources::observer) of every fault. They are valid if none is `rejected`.
+    /// [observer](crate::Resources::observer) of every fault. They are valid if none is `rejected`.
     ///
     /// ```
     /// use quadmill::{Input, Parser};
