@@ -1,5 +1,6 @@
 //! The command line. Each command has a file that reads its arguments, calls the library and prints.
 
+mod allocator;
 mod answer;
 mod bench;
 mod canon;
@@ -93,6 +94,7 @@ fn run(command: Command) -> Result<Answer> {
 }
 
 pub(crate) fn main() -> ExitCode {
+    allocator::return_large_blocks();
     match run(Cli::parse().command) {
         Ok(answer) => ExitCode::from(answer as u8),
         Err(error) => {

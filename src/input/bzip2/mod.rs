@@ -53,6 +53,8 @@ pub(super) struct Decoder<R> {
     workspace: Workspace,
     text: Text,
     cursor: Cursor,
+    /// The end of a stream whose first blocks were not read: its bit, and the combined CRC that it states.
+    pub(super) unchecked_end: Option<(u64, u32)>,
 }
 
 impl<R: Read> Decoder<R> {
@@ -66,6 +68,7 @@ impl<R: Read> Decoder<R> {
             workspace: Workspace::default(),
             text: Text::default(),
             cursor: Cursor::default(),
+            unchecked_end: None,
         }
     }
 
@@ -148,6 +151,9 @@ impl<R: Read> Decoder<R> {
                 Fault::Corrupt("a block is longer than its stream allows")
             }
             END_MAGIC if crc.is_none_or(|crc| crc == stored_crc) => {
+                if crc.is_none() {
+                    self.unchecked_end = Some((self.position, stored_crc));
+                }
                 self.position = (self.position + 80).next_multiple_of(8);
                 return Ok(State::BetweenStreams);
             }

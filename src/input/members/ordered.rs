@@ -67,12 +67,13 @@ impl<'s> Shared<'s> {
             }
         });
         let (reservations, limit) = (&self.resources.reservations, self.resources.decoder_memory());
-        let memory = self.segments.framing.memory(0, 1);
         let mut state = lock(&self.state);
         while !state.has_stopped {
+            let next = self.segments.next_start();
+            let memory = next.map_or(0, |start| self.segments.framing.memory(start, 1));
             let reservation = reservations.try_reserve(memory, limit);
             let is_near = |number| reservation.is_some() && number <= state.current + self.threads as u64;
-            match self.segments.offer(is_near) {
+            match if next.is_some() { self.segments.offer(is_near) } else { self.segments.offer_search(is_near) } {
                 Offer::Done => return,
                 Offer::NotNow => {
                     drop(reservation);

@@ -78,13 +78,29 @@ impl<'a> Segments<'a> {
         lock(&self.state).starts.get(number as usize).copied()
     }
 
+    /// Of the segment that is offered next, if it is known.
+    pub(super) fn next_start(&self) -> Option<u64> {
+        let state = lock(&self.state);
+        state.starts.get(state.taken).copied()
+    }
+
     /// `admits` tells whether the segment with a number may begin. The search that is offered is the caller's to do.
     pub(super) fn offer(&self, admits: impl Fn(u64) -> bool) -> Offer {
+        self.offer_any(true, admits)
+    }
+
+    /// The same, but a segment that has just been found is left for the next call.
+    pub(super) fn offer_search(&self, admits: impl Fn(u64) -> bool) -> Offer {
+        self.offer_any(false, admits)
+    }
+
+    fn offer_any(&self, takes_segment: bool, admits: impl Fn(u64) -> bool) -> Offer {
         let mut state = lock(&self.state);
         let next = state.taken;
         match state.starts.last() {
             _ if next >= state.starts.len() && state.is_complete => Offer::Done,
             _ if !admits(next as u64) => Offer::NotNow,
+            _ if next < state.starts.len() && !takes_segment => Offer::Search,
             _ if next < state.starts.len() => {
                 state.taken += 1;
                 Offer::Segment(next as u64)
