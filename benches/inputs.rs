@@ -118,8 +118,7 @@ fn busy(input: &Path, dir: &Path) {
         ("a tar of one member", vec![as_tar(input, dir)], ""),
         ("24,000 files", vec![folder], ""),
     ];
-    // Else the first loads would sync these files too.
-    assert!(Command::new("sync").status().expect("sync runs").success());
+    harness::sync();
     let rounds = std::env::var("ROUNDS").unwrap_or_else(|_| "3".to_owned());
     println!("| Input | Runnable in `validate` | `convert` | `load` | Serial share of a load |\n|---|--:|--:|--:|--:|");
     for (name, inputs, options) in shapes {

@@ -39,6 +39,11 @@ pub(crate) fn megabytes(path: &Path) -> f64 {
     path.metadata().expect("the file exists").len() as f64 / 1e6
 }
 
+/// Writes out the files that were made, so that no load has to.
+pub(crate) fn sync() {
+    assert!(Command::new("sync").status().expect("sync runs").success());
+}
+
 /// A child starts out with its parent's peak resident size, so a parent that did heavy work resets that.
 pub(crate) fn forget_own_peak() {
     let _ = std::fs::write("/proc/self/clear_refs", "5");

@@ -9,6 +9,10 @@ pub(super) fn run(name: &str, arguments: &[String]) {
     let count = match (name, arguments) {
         ("oxttl-lenient", [path]) => oxttl(path, true),
         ("oxttl-checked", [path]) => oxttl(path, false),
+        ("oxrdfxml", [path]) => {
+            let file = std::io::BufReader::new(File::open(path).expect("the input opens"));
+            oxrdfxml::RdfXmlParser::new().lenient().for_reader(file).filter(Result::is_ok).count()
+        }
         ("hdt", [path, output]) => hdt(path, output),
         _ => panic!("no peer is named {name}, or it takes other arguments"),
     };

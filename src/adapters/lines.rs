@@ -1,14 +1,11 @@
 //! Writing the statements of other parsers as lines of N-Quads.
 
-use std::borrow::Cow;
 use std::io::Write;
 
 use ahash::{AHashMap, AHashSet};
 use oxrdf::{BlankNodeRef, GraphNameRef, QuadRef, TermRef};
 
 use super::failure::{Adapted, Failure, Position};
-use super::xml_watch::{NO_LANGUAGE, WRITTEN};
-use crate::rdf::format::Format;
 use crate::rdf::term::{push_char, push_string};
 use crate::scan::class::{Class, IriStop};
 use crate::syntax::Rules;
@@ -87,12 +84,6 @@ impl<'l> Lines<'l> {
         }
     }
 
-    /// `text` without the marks that were put on the labels of RDF/XML.
-    pub(super) fn unmarked<'t>(&self, text: &'t str) -> Cow<'t, str> {
-        let is_marked = self.rules.format == Format::RdfXml && text.contains(&*WRITTEN);
-        if is_marked { text.replace(&*WRITTEN, "").into() } else { text.into() }
-    }
-
     pub(super) fn push_term(&mut self, term: TermRef<'_>) {
         match term {
             TermRef::NamedNode(iri) => push_iri(&mut self.line, iri.as_str()),
@@ -102,18 +93,12 @@ impl<'l> Lines<'l> {
                     let number = *self.numbers.entry(id).or_insert(next);
                     self.push_generated(number);
                 }
-                None => self.push_label(&self.unmarked(node.as_str())),
+                None => self.push_label(node.as_str()),
             },
             TermRef::Literal(literal) => {
-                let value = self.unmarked(literal.value());
-                match literal.datatype() == oxrdf::vocab::rdf::XML_LITERAL {
-                    true => {
-                        push_string(&mut self.line, &value.replace(&format!("lang=\"{NO_LANGUAGE}\""), "lang=\"\""))
-                    }
-                    false => push_string(&mut self.line, &value),
-                }
+                push_string(&mut self.line, literal.value());
                 match literal.language() {
-                    Some("" | NO_LANGUAGE) => return,
+                    Some("") => return,
                     Some(tag) => push_language(&mut self.line, tag),
                     None => {
                         self.line.extend_from_slice(b"^^");

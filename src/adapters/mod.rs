@@ -1,4 +1,4 @@
-//! The syntaxes that are not lines or Turtle. Their statements become lines of N-Quads, so that they
+//! The syntaxes that are not lines, Turtle or XML. Their statements become lines of N-Quads, so that they
 //! are checked, repaired and made canonical by the same code as all others.
 
 mod failure;
@@ -6,10 +6,8 @@ mod guard;
 mod hdt;
 mod json_ld;
 mod lines;
-mod rdf_xml;
 mod rdfa;
 mod settings;
-mod xml_watch;
 
 use std::io::Read;
 use std::path::Path;
@@ -36,7 +34,6 @@ pub(crate) fn read(
     // These parsers recurse, and their depth is limited before they see the text.
     let stack = rules.max_depth.saturating_mul(16 << 10).clamp(8 << 20, 1 << 30);
     stacker::grow(stack, || match rules.format {
-        Format::RdfXml => rdf_xml::read(reader, head, settings, &mut lines).map(|()| 0),
         Format::JsonLd => json_ld::read(reader, settings, &mut lines),
         Format::Hdt => hdt::read(reader, temp_dir, &mut lines).map(|()| 0),
         _ => rdfa::read(reader, head, &mut lines).map(|()| 0),

@@ -68,7 +68,7 @@ impl Machine {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading RDF")]
 pub(super) struct Reading {
-    /// The syntax: nt, nq, ttl, trig, rdfxml, jsonld, rdfa, nng or hdt [default: by the name, else by the content]
+    /// The syntax: nt, nq, ttl, trig, rdfxml, trix, jsonld, rdfa, nng or hdt [default: by the name, else by the content]
     #[arg(long, value_name = "SYNTAX")]
     format: Option<Format>,
     /// Also read an earlier form of statements about statements: rdf-star or occurrences
@@ -104,7 +104,7 @@ pub(super) struct Reading {
     /// Refuse terms that are nested deeper [default: 1000]
     #[arg(long, value_name = "N")]
     max_depth: Option<usize>,
-    /// Refuse lines, and statements of Turtle, that are longer [default: 1G]
+    /// Refuse lines, statements of Turtle, and tags and literals of XML that are longer [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_line: Option<u64>,
     /// Refuse XML whose entities add more than this many times its length [default: 100]

@@ -9,7 +9,7 @@ use crate::rdf::format::{COMPRESSED, Format, extensions};
 use crate::rdf::hdt;
 use crate::scan::Scanner;
 use crate::store::MAGIC;
-use crate::syntax::{Batch, Fault, Passage, Rules, Stateful, Turtle, parse_lines};
+use crate::syntax::{Batch, Fault, Passage, Rules, Stateful, Turtle, parse_lines, xml};
 
 pub(super) fn is_named_as_packed(name: &str) -> bool {
     let mut known = COMPRESSED.iter().chain(&["zip", "tar", "tgz", "tbz2", "txz"]);
@@ -45,13 +45,35 @@ fn contains(head: &[u8], text: &str) -> bool {
     memchr::memmem::find(head, text.as_bytes()).is_some()
 }
 
+fn is_trix(head: &[u8]) -> bool {
+    contains(head, xml::TRIX)
+        && ["<TriX", ":TriX", "<trix", ":trix "].iter().any(|root| contains(head, root))
+        && !has_rdf_element(head)
+}
+
+fn has_rdf_element(head: &[u8]) -> bool {
+    let is_name = |at: usize| {
+        matches!(
+            (head[at.saturating_sub(1)], head.get(at + 3)),
+            (b':' | b'<', Some(b' ' | b'\t' | b'\n' | b'\r' | b'>'))
+        )
+    };
+    memchr::memmem::find_iter(head, "RDF").any(is_name)
+}
+
+fn starts_as_record(text: &[u8]) -> bool {
+    let name = text.split(|byte| byte.is_ascii_whitespace() || *byte == b'>').next().unwrap_or_default();
+    name == b"<?xml" || name.starts_with(b"<") && name.ends_with(b"RDF")
+}
+
 /// The widest syntax that reads what the content looks like, if that is RDF.
 fn evident_format(look: Look, head: &[u8]) -> Option<Format> {
     match look {
         Look::Lines => Some(Format::NQuads),
         Look::Hdt => Some(Format::Hdt),
         Look::Turtle => Some(Format::TriG),
-        Look::Xml if contains(head, "http://www.w3.org/1999/02/22-rdf-syntax-ns#") => Some(Format::RdfXml),
+        Look::Xml if is_trix(head) => Some(Format::TriX),
+        Look::Xml if contains(head, xml::RDF) => Some(Format::RdfXml),
         Look::Json if ["\"@context\"", "\"@id\"", "\"@graph\""].iter().any(|key| contains(head, key)) => {
             Some(Format::JsonLd)
         }
@@ -108,11 +130,15 @@ fn look(head: &[u8]) -> (usize, Look) {
             Look::Turtle
         }
         _ if lines.next().is_some_and(is_statement) => Look::Lines,
+        _ if xml::after_label(rest).is_some_and(starts_as_record) => Look::Xml,
         _ if starts_with_any(&["<!doctype html", "<html", "<head", "<body"]) => Look::Html,
-        _ if is_xml && contains(&head.to_ascii_lowercase(), "<html") && !contains(head, "RDF ") => Look::Html,
+        _ if is_xml && contains(&head.to_ascii_lowercase(), "<html") && !has_rdf_element(head) => Look::Html,
         _ if is_xml
             || starts_with_any(&["<rdf:rdf"])
-            || contains(&rest[..rest.len().min(200)], " xmlns") && rest[0] == b'<' =>
+            || rest.starts_with(b"<")
+                && rest[..rest.len().min(200)]
+                    .windows(6)
+                    .any(|near| near[0].is_ascii_whitespace() && near[1..] == *b"xmlns") =>
         {
             Look::Xml
         }
@@ -152,7 +178,8 @@ pub(crate) enum Choice {
 pub(crate) fn choose_format(given: Option<Format>, name: &str, head: &[u8]) -> Choice {
     let (at, look) = look(head);
     let stated = given.or_else(|| Format::from_path(name));
-    let is_owl_in_xml = look == Look::Xml && extensions(name).next() == Some("owl");
+    // The parser of RDF/XML tells that from OWL/XML.
+    let is_owl_in_xml = look == Look::Xml && (extensions(name).next() == Some("owl") || contains(head, xml::OWL));
     let format = stated
         .or_else(|| evident_format(look, head))
         .or(is_owl_in_xml.then_some(Format::RdfXml))
@@ -162,7 +189,7 @@ pub(crate) fn choose_format(given: Option<Format>, name: &str, head: &[u8]) -> C
         | (Look::Lines, Format::NTriples | Format::NQuads)
         | (Look::Lines | Look::Turtle, Format::Turtle | Format::TriG | Format::Nng)
         | (Look::Hdt, Format::Hdt)
-        | (Look::Xml, Format::RdfXml)
+        | (Look::Xml, Format::RdfXml | Format::TriX)
         | (Look::Json, Format::JsonLd)
         | (Look::Html | Look::Xml, Format::Rdfa) => return Choice::Read(format),
         // `<< s p o >>` and the like are better named by the parser of the line formats.
@@ -172,6 +199,7 @@ pub(crate) fn choose_format(given: Option<Format>, name: &str, head: &[u8]) -> C
         (Look::Lines, _) => "this looks like N-Triples or N-Quads, which --format nq reads",
         (Look::Turtle, _) => "this looks like Turtle, which --format ttl reads",
         (Look::Html, _) => "this looks like an HTML page, perhaps a saved error page; --format rdfa reads its RDFa",
+        (Look::Xml, _) if is_trix(head) => "this looks like TriX, which --format trix reads",
         (Look::Xml, _) => "this looks like XML; --format rdfxml reads RDF/XML",
         (Look::Json, _) => "this looks like JSON; --format jsonld reads JSON-LD",
         (Look::Hdt, _) => "this is HDT, which --format hdt reads",

@@ -5,8 +5,11 @@ use std::ops::{Deref, Range};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use super::transcode::Transcoder;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::transcode::{Latin1, Transcoder};
 use crate::resources::Observer;
+use crate::syntax::xml::Charset;
 use crate::sys::{HUGE_PAGE, Mapping, lock};
 
 /// How much of a document is looked at to tell what it is.
@@ -178,6 +181,17 @@ impl<'a: 'r, 'r> Content<'a, 'r> {
         }
     }
 
+    /// As UTF-8.
+    pub(crate) fn decoded(self, charset: Charset, observer: &'r dyn Observer) -> Self {
+        match charset {
+            Charset::Ascii | Charset::Utf8 => self,
+            Charset::Latin1 => Self::Stream(Box::new(Latin1::new(self.into_counted_reader(observer)))),
+            Charset::Other(encoding) => {
+                Self::Stream(Box::new(Transcoder::new(self.into_counted_reader(observer), encoding)))
+            }
+        }
+    }
+
     pub(super) fn into_reader(self) -> Box<dyn Read + 'r> {
         match self {
             Self::Whole(whole, at) => Box::new(whole.reader(at)),
@@ -236,13 +250,22 @@ pub(super) fn peek<'a, 'r>(content: Content<'a, 'r>) -> io::Result<(Vec<u8>, Con
     }
 }
 
+/// The encoding that a byte order mark or an XML declaration in UTF-16 shows, and the length of the mark.
+pub(super) fn evident_encoding(head: &[u8]) -> Option<(&'static Encoding, usize)> {
+    match head {
+        [b'<', 0, b'?', 0, b'x', 0, ..] => Some((UTF_16LE, 0)),
+        [0, b'<', 0, b'?', 0, b'x', ..] => Some((UTF_16BE, 0)),
+        _ => Encoding::for_bom(head),
+    }
+}
+
 pub(super) fn is_utf16(head: &[u8]) -> bool {
-    matches!(head, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..])
+    evident_encoding(head).is_some_and(|(encoding, _)| encoding != UTF_8)
 }
 
 /// Drops a byte order mark, and converts the UTF-16 that it announces.
 pub(super) fn to_utf8<'a: 'r, 'r>(head: Vec<u8>, content: Content<'a, 'r>) -> io::Result<(Vec<u8>, Content<'a, 'r>)> {
-    let Some((encoding, mark)) = encoding_rs::Encoding::for_bom(&head) else { return Ok((head, content)) };
+    let Some((encoding, mark)) = evident_encoding(&head) else { return Ok((head, content)) };
     match content {
         Content::Whole(whole, start) if !is_utf16(&head) => peek(Content::Whole(whole, start + mark)),
         content => {

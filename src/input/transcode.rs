@@ -38,3 +38,29 @@ impl<R: Read> Read for Transcoder<R> {
         self.decoded.read(buffer)
     }
 }
+
+/// Reads ISO-8859-1 as UTF-8.
+pub(super) struct Latin1<R> {
+    source: BufReader<R>,
+    decoded: io::Cursor<Vec<u8>>,
+}
+
+impl<R: Read> Latin1<R> {
+    pub(super) fn new(source: R) -> Self {
+        Self { source: BufReader::with_capacity(32 << 10, source), decoded: io::Cursor::default() }
+    }
+}
+
+impl<R: Read> Read for Latin1<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.decoded.fill_buf()?.is_empty() {
+            let (input, output) = (self.source.fill_buf()?, self.decoded.get_mut());
+            output.resize(2 * input.len(), 0);
+            let (read, written) = (input.len(), encoding_rs::mem::convert_latin1_to_utf8(input, output));
+            output.truncate(written);
+            self.source.consume(read);
+            self.decoded.set_position(0);
+        }
+        self.decoded.read(buffer)
+    }
+}

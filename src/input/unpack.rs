@@ -11,7 +11,7 @@ use super::sniff;
 use super::source::Share;
 use super::stream::Stream;
 use super::tar::{is_tar, read_tar};
-use super::text::{Content, Counted, is_utf16, peek, to_utf8};
+use super::text::{Content, Counted, evident_encoding, is_utf16, peek, to_utf8};
 use super::unchanged::Unchanged;
 use super::zip::{ZipMembers, is_zip, read_zip};
 use crate::error::{About, Error, Result};
@@ -34,6 +34,8 @@ pub(crate) struct Found<'a, 'r> {
     pub(crate) stream: Option<Stream>,
     /// Whether the content is other than the bytes of the input.
     pub(crate) is_packed: bool,
+    /// Whether it had one, or was seen to be UTF-16. The content is then UTF-8, whatever it says.
+    pub(crate) has_byte_order_mark: bool,
 }
 
 /// Whoever has an input unpacked.
@@ -217,6 +219,7 @@ impl<'a> Unpacker<'_, 'a> {
         'a: 'r,
     {
         let is_packed = depth.layers > 0 || is_utf16(&head);
+        let has_byte_order_mark = evident_encoding(&head).is_some();
         let content = if is_utf16(&head) {
             Content::Stream(content.into_counted_reader(&*self.resources.observer))
         } else {
@@ -238,6 +241,15 @@ impl<'a> Unpacker<'_, 'a> {
         let member = self.members.map(|before| elsewhere + before);
         self.members = self.members.map(|count| count + 1);
         let (file, stream) = (self.file.clone(), self.stream.clone());
-        self.host.document(Found { name: name.to_owned(), member, head, content, file, stream, is_packed })
+        self.host.document(Found {
+            name: name.to_owned(),
+            member,
+            head,
+            content,
+            file,
+            stream,
+            is_packed,
+            has_byte_order_mark,
+        })
     }
 }

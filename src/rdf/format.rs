@@ -27,6 +27,8 @@ pub enum Format {
     Nng,
     /// HDT, with a dictionary in four sections and bitmap triples: `hdt`.
     Hdt,
+    /// TriX, named graphs in XML: `trix`.
+    TriX,
 }
 
 /// An earlier form of statements about statements, which is read into that of RDF 1.2.
@@ -64,6 +66,7 @@ const FORMATS: &[(Format, &str, &[&str])] = &[
     (Format::Rdfa, "RDFa", &["rdfa", "html", "htm", "xhtml"]),
     (Format::Nng, "Nested Named Graphs", &["nng"]),
     (Format::Hdt, "HDT", &["hdt"]),
+    (Format::TriX, "TriX", &["trix"]),
 ];
 
 /// The extensions of a name, from the last, without those of compression at its end.

@@ -6,6 +6,7 @@ use super::excerpt::Excerpt;
 use super::progress::Counts;
 use crate::error::{Error, SyntaxError};
 use crate::input::Unchanged;
+use crate::syntax::Tallies;
 
 /// What an event weighs if it keeps a file open or mapped, since the number of those is limited.
 const OPEN_FILE: usize = 16 << 10;
@@ -32,8 +33,9 @@ pub(super) struct Outcome {
     /// The characters after the last line end, for a chunk that may end within a line.
     pub(super) last_line: u64,
     pub(super) statements: u64,
-    pub(super) repaired: u64,
-    pub(super) records: u64,
+    pub(super) tallies: Tallies,
+    /// The name of the document, if anything in it was ignored.
+    pub(super) ignored_in: Option<String>,
     pub(super) bytes: u64,
     /// The offset in the segment's text before which no statement is left for a later chunk.
     pub(super) end: u64,
@@ -52,8 +54,8 @@ impl Outcome {
         next.errors.iter_mut().for_each(|error| shift(error, [self.line_ends, self.last_line]));
         [self.line_ends, self.last_line] = next.moves([self.line_ends, self.last_line]);
         self.statements += next.statements;
-        self.repaired += next.repaired;
-        self.records += next.records;
+        self.tallies += next.tallies;
+        self.ignored_in = self.ignored_in.take().or(next.ignored_in);
         self.end = self.end.max(next.end);
         self.refused |= next.refused;
         self.is_cut_short |= next.is_cut_short;
@@ -102,7 +104,7 @@ impl Event<'_> {
     /// What it adds to the totals.
     pub(super) fn counts(&self) -> Counts {
         match self {
-            Self::Chunk(Outcome { statements, repaired, records, bytes, .. }) => {
+            Self::Chunk(Outcome { statements, tallies: Tallies { repaired, records, .. }, bytes, .. }) => {
                 Counts { statements: *statements, repaired: *repaired, bytes: *bytes, documents: *records, members: 0 }
             }
             Self::EndOfDocument { is_member } => {

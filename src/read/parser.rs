@@ -270,6 +270,7 @@ impl Parser {
             recover: self.skip_invalid || self.list_all,
             max_depth: self.max_depth,
             max_line: self.max_line,
+            max_expansion: self.adapters.max_expansion,
             ..rules
         })
     }

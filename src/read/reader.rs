@@ -21,6 +21,7 @@ use crate::input::{
 use crate::rdf::format::Format;
 use crate::store::{Dumper, Store};
 use crate::syntax::cuts::{self, LastCut};
+use crate::syntax::xml::{self, Charset, Xml};
 use crate::syntax::{Rules, Turtle, position};
 use crate::sys::piped;
 
@@ -179,7 +180,16 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
             |text| {
                 let content = Content::Stream(Box::new(text));
                 let (name, head) = (name.to_owned(), Vec::new());
-                let found = Found { name, member: None, head, content, file: None, stream: None, is_packed: true };
+                let found = Found {
+                    name,
+                    member: None,
+                    head,
+                    content,
+                    file: None,
+                    stream: None,
+                    is_packed: true,
+                    has_byte_order_mark: false,
+                };
                 self.read_as(Format::NQuads, found)
             },
         )?;
@@ -187,12 +197,21 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
     }
 
     fn read_as(&mut self, format: Format, found: Found<'a, '_>) -> Result<()> {
-        let rules = self.reading.rules_of(format, self.next.input, &found, &self.identities);
+        let mut rules = self.reading.rules_of(format, self.next.input, &found, &self.identities);
+        let found = match format {
+            Format::RdfXml | Format::TriX if !found.has_byte_order_mark => {
+                let charset = xml::declared_charset(&found.head).unwrap_or(Charset::Utf8);
+                rules.encoding = Some(charset.name());
+                Found { content: found.content.decoded(charset, &*self.reading.parser.resources.observer), ..found }
+            }
+            _ => found,
+        };
         let (last_cut, linker): (LastCut, _) = match format {
             Format::NTriples | Format::NQuads => (cuts::between_lines, None),
             Format::Turtle | Format::Nng => (cuts::between_statements, Some(linker::<Turtle>(&rules))),
             Format::TriG => (cuts::between_graphs, Some(linker::<Turtle>(&rules))),
-            Format::RdfXml | Format::JsonLd | Format::Rdfa | Format::Hdt => return self.adapt(&rules, found),
+            Format::RdfXml | Format::TriX => (cuts::between_elements, Some(linker::<Xml>(&rules))),
+            Format::JsonLd | Format::Rdfa | Format::Hdt => return self.adapt(&rules, found),
         };
         let (content, offset) = match (found.content, &self.source().share) {
             (content, Share::Whole) => (content, 0),

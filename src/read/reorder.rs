@@ -47,7 +47,7 @@ impl Tracker {
                 Event::Chunk(outcome) if outcome.is_cut_short => return,
                 Event::Chunk(outcome) => {
                     self.position = self.position.max(Position { segment: self.next.segment, offset: outcome.end });
-                    self.has_notices |= !outcome.errors.is_empty();
+                    self.has_notices |= !outcome.errors.is_empty() || outcome.ignored_in.is_some();
                 }
                 Event::PassedOver(..) => self.has_notices = true,
                 Event::EndOfInput(_) => self.has_ended = true,

@@ -18,6 +18,8 @@ struct Current<'a> {
     has_statements: bool,
     first_error: Option<SyntaxError>,
     excerpt: Option<Excerpt<'a>>,
+    /// Its name, and how many of its elements were ignored.
+    ignored: Option<(String, u64)>,
 }
 
 pub(super) struct Reporter<'a> {
@@ -60,7 +62,11 @@ impl<'a> Reporter<'a> {
     }
 
     fn end_document(&mut self) -> Result<()> {
-        let Current { has_statements, first_error, excerpt, .. } = std::mem::take(&mut self.current);
+        let Current { has_statements, first_error, excerpt, ignored, .. } = std::mem::take(&mut self.current);
+        if let Some((name, count)) = ignored {
+            let reason = "rdf:parseType=\"Triple\" is ignored unless rdf:version=\"1.2\" is in force";
+            self.parser.resources.observer.passed_over(&format!("{name} ({count} of its elements)"), reason);
+        }
         let Some(mut error) = first_error.filter(|_| !has_statements) else { return Ok(()) };
         if excerpt.is_some_and(|excerpt| excerpt.document_has_statement()) {
             return Ok(());
@@ -77,6 +83,9 @@ impl<'a> Reporter<'a> {
         let Self { parser, current, report, .. } = self;
         let (before, last) = (current.passed, outcome.errors.len());
         current.passed = outcome.moves(before);
+        if let Some(name) = outcome.ignored_in {
+            current.ignored.get_or_insert((name, 0)).1 += outcome.tallies.ignored;
+        }
         for (number, mut error) in (1..).zip(outcome.errors) {
             shift(&mut error, before);
             error.line += parser.counters_start;

@@ -83,3 +83,35 @@ impl Class for NameStop {
     const RANGES: &'static [(u8, u8)] = &[(0, b','), (b'.', b'/'), (b':', b'@'), (b'[', b'^'), one(b'`'), (b'{', 0x7F)];
     const HIGH: High = High::All;
 }
+
+/// The same for a name of XML, which may also hold `.`.
+pub(crate) struct XmlNameStop;
+impl Class for XmlNameStop {
+    const RANGES: &'static [(u8, u8)] = &[(0, b','), one(b'/'), (b':', b'@'), (b'[', b'^'), one(b'`'), (b'{', 0x7F)];
+    const HIGH: High = High::All;
+}
+
+/// What ends text in XML, or needs another spelling in a string.
+pub(crate) struct XmlTextStop;
+impl Class for XmlTextStop {
+    const RANGES: &'static [(u8, u8)] = &[(0, 0x1F), one(b'"'), one(b'&'), one(b'<'), (b'\\', b']'), one(0x7F)];
+    const HIGH: High = StringStop::HIGH;
+}
+
+/// What may end the value of an attribute, or cannot stand as it is in an IRI or a string.
+pub(crate) struct XmlValueStop;
+impl Class for XmlValueStop {
+    const RANGES: &'static [(u8, u8)] = &[
+        (0, b' '),
+        one(b'"'),
+        (b'&', b'\''),
+        one(b'<'),
+        one(b'>'),
+        one(b'\\'),
+        one(b'^'),
+        one(b'`'),
+        (b'{', b'}'),
+        one(0x7F),
+    ];
+    const HIGH: High = StringStop::HIGH;
+}

@@ -48,6 +48,24 @@ impl Fault {
     }
 }
 
+/// What a parser counts beside statements and faults.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tallies {
+    pub(crate) repaired: u64,
+    /// Where an input is a sequence of documents: those that begin in the chunk, but for the first of all.
+    pub(crate) records: u64,
+    /// Elements that their specification says to pass over.
+    pub(crate) ignored: u64,
+}
+
+impl std::ops::AddAssign for Tallies {
+    fn add_assign(&mut self, other: Self) {
+        self.repaired += other.repaired;
+        self.records += other.records;
+        self.ignored += other.ignored;
+    }
+}
+
 /// The statements and faults of one chunk. Its buffers serve chunk after chunk.
 #[derive(Debug, Default)]
 pub(crate) struct Batch {
@@ -57,9 +75,7 @@ pub(crate) struct Batch {
     /// In the order of the text.
     pub(crate) faults: Vec<Fault>,
     pub(crate) line_ends: u64,
-    pub(crate) repaired: u64,
-    /// Where an input is a sequence of documents: those that begin in the chunk, but for the first of all.
-    pub(crate) records: u64,
+    pub(crate) tallies: Tallies,
 }
 
 impl Batch {
@@ -71,8 +87,7 @@ impl Batch {
         self.scratch.shrink_to(KEPT_SCRATCH);
         self.faults.clear();
         self.line_ends = 0;
-        self.repaired = 0;
-        self.records = 0;
+        self.tallies = Tallies::default();
     }
 
     /// Adds copies of statements, so that this batch needs no chunk.

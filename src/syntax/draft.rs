@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::batch::Batch;
+use super::batch::{Batch, Tallies};
 use super::stateful::{Parse, Passage, Stateful, Stop};
 
 /// The first section is this part of the text.
@@ -23,8 +23,7 @@ struct Section<E> {
     /// What it has added to the batch.
     quads: Range<usize>,
     faults: Range<usize>,
-    repaired: u64,
-    records: u64,
+    tallies: Tallies,
 }
 
 pub(crate) struct Draft<'t, S: Stateful> {
@@ -57,8 +56,7 @@ impl<'t, S: Stateful> Draft<'t, S> {
             parse,
             quads: quads..batch.quads.len(),
             faults: faults..batch.faults.len(),
-            repaired: std::mem::take(&mut batch.repaired),
-            records: std::mem::take(&mut batch.records),
+            tallies: std::mem::take(&mut batch.tallies),
         }
     }
 
@@ -77,6 +75,9 @@ impl<'t, S: Stateful> Draft<'t, S> {
             let end = earlier.peek().map_or(own_end, |next| next.start).min(within.end);
             let mut section = kept.unwrap_or_else(|| self.parse(at..end, state, is_guess));
             S::advance(&mut section.parse.ending, state);
+            if !is_guess {
+                S::confirm(&section.parse.ending, state);
+            }
             let stop = section.parse.stop;
             at = section.parse.end;
             has_only_faults &= !section.faults.is_empty();
@@ -109,8 +110,7 @@ impl<'t, S: Stateful> Draft<'t, S> {
         let Self { passage, mut batch, sections } = self;
         for section in &sections {
             S::mend(&section.parse.ending, passage, section.quads.clone(), &mut batch);
-            batch.repaired += section.repaired;
-            batch.records += section.records;
+            batch.tallies += section.tallies;
         }
         keep(&mut batch.quads, sections.iter().map(|section| section.quads.clone()));
         keep(&mut batch.faults, sections.iter().map(|section| section.faults.clone()));

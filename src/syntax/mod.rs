@@ -11,8 +11,9 @@ mod stateful;
 mod stem;
 mod turtle;
 mod utf8;
+pub(crate) mod xml;
 
-pub(crate) use batch::{Batch, Fault, Span, Statements};
+pub(crate) use batch::{Batch, Fault, Span, Statements, Tallies};
 pub(crate) use draft::Draft;
 pub(crate) use lexer::iri::has_scheme;
 pub(crate) use lines::{canonical_term, parse_lines};

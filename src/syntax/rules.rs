@@ -38,6 +38,10 @@ pub(crate) struct Rules {
     pub(crate) stem: Stem,
     pub(crate) max_depth: usize,
     pub(crate) max_line: usize,
+    /// How many times its own length the entities of XML may add to an input.
+    pub(crate) max_expansion: u64,
+    /// What XML was decoded from, unless a byte order mark has overruled its declarations.
+    pub(crate) encoding: Option<&'static str>,
 }
 
 impl Rules {
@@ -60,7 +64,13 @@ impl Rules {
             shares_labels: false,
             max_depth: usize::MAX,
             max_line: usize::MAX,
+            max_expansion: u64::MAX,
+            encoding: None,
         }
+    }
+
+    pub(crate) fn too_long(&self) -> String {
+        format!("a tag, a literal or a comment is longer than {} bytes; --max-line raises the limit", self.max_line)
     }
 
     /// The fault of a line that starts at `at` and is too long.

@@ -9,6 +9,9 @@ use std::ops::Range;
 use super::batch::Batch;
 use super::rules::Rules;
 
+/// Prefixes can blow a chunk up without bound, so a batch ends once its terms take this much.
+pub(super) const BATCH_SCRATCH: usize = 32 << 20;
+
 /// Some text of a document. Unless it is the last, it ends where its syntax allows a cut.
 #[derive(Clone, Copy)]
 pub(crate) struct Passage<'t> {
@@ -71,6 +74,9 @@ pub(crate) trait Stateful {
     /// Moves `state` from the start of the parse to its end, and notes what there is to mend.
     fn advance(ending: &mut Self::Ending, state: &mut Self::State);
 
+    /// Called once `state` has been moved past a parse that is sure to count. It may change what all states share.
+    fn confirm(_ending: &Self::Ending, _state: &Self::State) {}
+
     /// Mends the `quads` of the parse. No other chunk waits for this.
-    fn mend(ending: &Self::Ending, passage: Passage<'_>, quads: Range<usize>, batch: &mut Batch);
+    fn mend(_ending: &Self::Ending, _passage: Passage<'_>, _quads: Range<usize>, _batch: &mut Batch) {}
 }

@@ -71,7 +71,7 @@ fn many_unnamed_nodes_get_the_same_labels_on_every_run() {
     );
     for (name, text) in [("a.rdf", xml), ("a.jsonld", format!("[{}]", [r#"{"x:p": "v"}"#; 1000].join(",")))] {
         let lines = parse(&Parser::new(), name, &text).unwrap();
-        assert!(lines[999].ends_with("-b999 <x:p> \"v\" ."), "{}", lines[999]);
+        assert_eq!(lines.iter().collect::<std::collections::HashSet<_>>().len(), 1000);
         assert_eq!(parse(&Parser::new(), name, &text).unwrap(), lines);
     }
 }

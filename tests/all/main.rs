@@ -25,3 +25,4 @@ mod support;
 mod turtle;
 mod w3c;
 mod web_syntaxes;
+mod xml;

@@ -85,18 +85,7 @@ fn trig() {
 #[test]
 #[ignore = "needs QUADMILL_SUITES"]
 fn rdf_xml() {
-    let suites = suites();
-    let outcomes = both_versions(&suites, "rdf-xml")
-        .iter()
-        .map(|entry| (entry.id.clone(), run(&Parser::new().strict(true), entry)))
-        .collect();
-    // `docs/syntaxes.md` gives the reason.
-    conclude(
-        "rdf-xml",
-        outcomes,
-        197,
-        &["xml-canon-test001", "xml-canon-test002", "rdf12-xml-an-13", "rdf12-xml-an-14"],
-    );
+    on_each_kernel("rdf-xml", "rdf-xml", 197);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! RDF/XML, JSON-LD and RDFa: their suites, and what is done around the crates that parse them.
+//! JSON-LD and RDFa: their suites, and what holds for them as for RDF/XML.
 
 use std::path::{Path, PathBuf};
 
@@ -91,50 +91,14 @@ fn rdfa() {
     conclude("rdfa", outcomes, 351, RDFA_EXCEPTIONS);
 }
 
-fn rdf_xml(prolog: &str, body: &str) -> String {
+pub(crate) fn rdf_xml(prolog: &str, body: &str) -> String {
     format!(
         "{prolog}<r:RDF xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:e='x:'>\n<r:Description r:about='x:s'>\n{body}\n</r:Description></r:RDF>"
     )
 }
 
-fn error(parser: &Parser, name: &str, text: impl AsRef<[u8]>) -> String {
+pub(crate) fn error(parser: &Parser, name: &str, text: impl AsRef<[u8]>) -> String {
     parse(parser, name, text).unwrap_err().to_string()
-}
-
-#[test]
-fn xml_in_other_encodings_and_with_other_line_ends() {
-    let text = |encoding: &str| rdf_xml(&format!("<?xml version='1.0' encoding='{encoding}'?>"), "<e:p>é\r\nz</e:p>");
-    let latin: Vec<_> = text("ISO-8859-1").chars().map(|c| c as u8).collect();
-    let wide: Vec<_> =
-        "\u{FEFF}".encode_utf16().chain(text("UTF-16").encode_utf16()).flat_map(u16::to_be_bytes).collect();
-    for bytes in [latin, wide, text("utf-8").into_bytes()] {
-        assert_eq!(parse(&Parser::new(), "no-extension", bytes).unwrap(), ["<x:s> <x:p> \"é\\nz\" ."]);
-    }
-    assert!(error(&Parser::new(), "a.rdf", text("EBCDIC-9")).contains("EBCDIC-9"));
-    let page = b"<!DOCTYPE html><meta charset=iso-8859-1><p about=x:s property=x:p>\xE9";
-    assert_eq!(parse(&Parser::new(), "a.html", page).unwrap(), ["<x:s> <x:p> \"é\" ."]);
-}
-
-#[test]
-fn entities_are_limited_and_never_external() {
-    let (dir, parser) = (Dir::new(), Parser::new());
-    let doctype = |entities: &str| format!("<!DOCTYPE r:RDF [{entities}]>");
-    let nested = rdf_xml(&doctype("<!ENTITY a 'x'><!ENTITY b \"&a;&a;\">"), "<e:p>&b;&amp;</e:p>");
-    assert_eq!(parse(&parser, "a.rdf", nested).unwrap(), ["<x:s> <x:p> \"xx&\" ."]);
-    let laughs: String =
-        (1..30).map(|level| format!("<!ENTITY e{level} \"{}\">", format!("&e{};", level - 1).repeat(10))).collect();
-    assert!(
-        error(&parser, "a.rdf", rdf_xml(&doctype(&format!("<!ENTITY e0 \"ha\">{laughs}")), ""))
-            .contains("--max-expansion")
-    );
-    let wide = rdf_xml(
-        &doctype(&format!("<!ENTITY e \"{}\">", "x".repeat(10_000))),
-        &format!("<e:p>{}</e:p>", "&e;".repeat(1000)),
-    );
-    assert!(error(&parser, "a.rdf", &wide).contains("--max-expansion"));
-    assert!(parse(&parser.clone().max_expansion(1000), "a.rdf", wide).is_ok());
-    let external = doctype(&format!("<!ENTITY e SYSTEM \"{}\">", dir.write("own.txt", "content").display()));
-    assert!(error(&parser, "a.rdf", rdf_xml(&external, "<e:p>&e;</e:p>")).contains("external"));
 }
 
 #[test]
@@ -197,23 +161,6 @@ fn a_remote_context_comes_from_a_file() {
         dir.run("convert a.jsonld --context http://example.org/ctx?v=1=ctx.json").exits(0).out,
         "<x:s> <x:p> \"a\" .\n"
     );
-}
-
-#[test]
-fn xml_text_in_pieces_and_what_comments_hide() {
-    let prolog = "<!DOCTYPE r:RDF [<!ENTITY a 'x>\"y'><!-- <!ENTITY a \"old\"> -->]>";
-    for (body, object) in [
-        ("<e:p>&a;</e:p>", r#""x>\"y""#),
-        ("<e:p>a<![CDATA[<&]]]]><![CDATA[>]]><!-->--><?x y?>b</e:p>", r#""a<&]]>b""#),
-        ("<e:p>\n <![CDATA[a]]> </e:p>", r#""\n a ""#),
-        ("<e:q xml:lang='en' r:parseType='Resource'><e:p xml:lang=''>a</e:p></e:q>", r#""a""#),
-        ("<e:q e:p='a\n\tb&#10;'/>", r#""a  b\n""#),
-    ] {
-        for strict in [false, true] {
-            let lines = parse(&Parser::new().strict(strict), "a.rdf", rdf_xml(prolog, body)).unwrap();
-            assert!(lines.iter().any(|line| line.ends_with(&format!("<x:p> {object} ."))), "{lines:?}");
-        }
-    }
 }
 
 #[test]

@@ -8,16 +8,35 @@ mod values;
 use std::io::Read;
 
 use ahash::{AHashMap, AHashSet};
-use encoding_rs::UTF_8;
+use encoding_rs::{Encoding, UTF_8};
 
 use super::failure::{Adapted, Failure};
 use super::lines::{Lines, push_iri, push_language};
-use super::rdf_xml::{declaration, declared_encoding};
 use crate::input::Transcoder;
 use crate::rdf::term::{push_string, rdf};
 use crate::syntax::position::count_line_ends;
 use names::Term;
 use process::{Found, iri};
+
+/// The encoding that `name="value"` in `text` names.
+fn declared_encoding(text: &[u8], name: &str) -> Adapted<Option<&'static Encoding>> {
+    let Some(start) = memchr::memmem::find(&text.to_ascii_lowercase(), name.as_bytes()) else { return Ok(None) };
+    let Some(value) = text[start + name.len()..].trim_ascii_start().strip_prefix(b"=").map(<[u8]>::trim_ascii_start)
+    else {
+        return Ok(None);
+    };
+    let quote = usize::from(matches!(value, [b'"' | b'\'', ..]));
+    let label = value[quote..].split(|byte| b"\"'; />".contains(byte)).next().unwrap_or_default();
+    let unknown = || Failure::Syntax([1, 1], format!("the encoding {} is not known", String::from_utf8_lossy(label)));
+    let encoding = Encoding::for_label_no_replacement(label).ok_or_else(unknown)?;
+    // Text in which a declaration of UTF-16 can be read has been converted already.
+    Ok(Some(encoding.output_encoding()))
+}
+
+/// The XML declaration that `head` starts with, if any.
+fn declaration(head: &[u8]) -> &[u8] {
+    &head[..memchr::memmem::find(head, b"?>").filter(|_| head.starts_with(b"<?xml")).unwrap_or(0)]
+}
 
 pub(super) fn read(reader: &mut dyn Read, head: &[u8], lines: &mut Lines<'_>) -> Adapted {
     let start = &head[..head.len().min(1024)];

@@ -53,6 +53,33 @@ fn plainly_rfc_3987(vector: impl Vector, text: &[u8], start: usize, end: usize) 
     true
 }
 
+/// Fails with a reason.
+pub(in crate::syntax) fn resolve(base: &Iri<String>, reference: &str, strict: bool) -> Result<Iri<String>, String> {
+    // RFC 3986 removes dot segments from a merged path, also those that came from the base. oxiri leaves these.
+    let merges_dots = base.path().starts_with('/')
+        && base.path().contains("/.")
+        && !matches!(reference.bytes().next(), None | Some(b'/' | b'?' | b'#'));
+    let directory =
+        merges_dots.then(|| base.resolve_unchecked(&format!("/.{}", base.path().trim_end_matches(|c| c != '/'))));
+    let base = directory.as_ref().unwrap_or(base);
+    let resolved = match strict {
+        false => base.resolve_unchecked(reference),
+        true => base.resolve(reference).map_err(|error| format!("the IRI breaks RFC 3987 ({error})"))?,
+    };
+    if has_scheme(resolved.as_bytes()) {
+        Ok(resolved)
+    } else {
+        Err("the IRI has no scheme before its colon".to_owned())
+    }
+}
+
+fn resolve_at(base: Option<&Iri<String>>, reference: &str, strict: bool, at: usize) -> Parsed<Iri<String>> {
+    let Some(base) = base else {
+        return fault(at, "the IRI is relative, and there is no base; --base IRI supplies one");
+    };
+    resolve(base, reference, strict).or_else(|reason| fault(at, reason))
+}
+
 impl<V: Vector> Lexer<'_, V> {
     /// IRIREF, made absolute.
     #[inline(always)]
@@ -98,31 +125,54 @@ impl<V: Vector> Lexer<'_, V> {
 
     fn resolve(&mut self, span: Span, at: usize) -> Parsed<Span> {
         self.used_base = true;
-        let Some(base) = &self.base else {
-            return fault(at, "the IRI is relative, and there is no base; --base IRI supplies one");
-        };
         let reference = String::from_utf8_lossy(self.term(Span::new(span.start + 1, span.end - 1)));
-        // RFC 3986 removes dot segments from a merged path, also those that came from the base. oxiri leaves these.
-        let merges_dots = base.path().starts_with('/')
-            && base.path().contains("/.")
-            && !matches!(reference.bytes().next(), None | Some(b'/' | b'?' | b'#'));
-        let directory =
-            merges_dots.then(|| base.resolve_unchecked(&format!("/.{}", base.path().trim_end_matches(|c| c != '/'))));
-        let base = directory.as_ref().unwrap_or(base);
-        let resolved = match self.rules.strict {
-            false => base.resolve_unchecked(&reference),
-            true => {
-                base.resolve(&reference).or_else(|error| fault(at, format!("the IRI breaks RFC 3987 ({error})")))?
-            }
-        };
-        if !has_scheme(resolved.as_bytes()) {
-            return fault(at, "the IRI has no scheme before its colon");
-        }
+        let resolved = resolve_at(self.base.as_ref(), &reference, self.rules.strict, at)?;
         self.rewind(span.start);
         for part in [b"<", resolved.as_bytes(), b">"] {
             self.write(part);
         }
         Ok(self.since(span.start))
+    }
+
+    /// Writes a character that IRIs forbid, if it may be repaired.
+    fn forbidden_in_iri(&mut self, c: char, at: usize) -> Parsed<()> {
+        if !self.rules.repair {
+            let name = if matches!(c, '\n' | '\r') { "a line break".to_owned() } else { describe(c) };
+            return fault(at, format!("an IRI cannot hold {name}; --repair percent-encodes it"));
+        }
+        self.repaired = true;
+        self.write(format!("%{:02X}", u32::from(c)).as_bytes());
+        Ok(())
+    }
+
+    fn bracketed(&mut self, iri: &[u8], at: usize) -> Parsed<Span> {
+        let mark = self.write(b"<").start;
+        for byte in iri {
+            if IriStop::contains(*byte) {
+                self.forbidden_in_iri(char::from(*byte), at)?
+            } else {
+                self.scratch.push(*byte)
+            }
+        }
+        self.write(b">");
+        Ok(self.since(mark))
+    }
+
+    /// An IRI that another syntax has read at `at`, made absolute. The base may have any characters too.
+    pub(in crate::syntax) fn given_iri(
+        &mut self,
+        reference: &[u8],
+        base: Option<&Iri<String>>,
+        at: usize,
+    ) -> Parsed<Span> {
+        let mut iri = self.bracketed(reference, at)?;
+        if !has_scheme(reference) {
+            let reference = String::from_utf8_lossy(self.term(Span::new(iri.start + 1, iri.end - 1)));
+            let resolved = resolve_at(base, &reference, self.rules.strict, at)?;
+            self.rewind(iri.start);
+            iri = self.bracketed(resolved.as_bytes(), at)?;
+        }
+        self.check_rfc_3987(iri, at).map(|()| iri)
     }
 
     /// Writes the IRI at `start` to the scratch space, with its escapes undone.
@@ -146,12 +196,8 @@ impl<V: Vector> Lexer<'_, V> {
             };
             if !u8::try_from(c).is_ok_and(IriStop::contains) {
                 push_char(self.scratch, c);
-            } else if self.rules.repair {
-                self.repaired = true;
-                self.write(format!("%{:02X}", u32::from(c)).as_bytes());
             } else {
-                let name = if matches!(c, '\n' | '\r') { "a line break".to_owned() } else { describe(c) };
-                return fault(stop, format!("an IRI cannot hold {name}; --repair percent-encodes it"));
+                self.forbidden_in_iri(c, stop)?;
             }
             at = next;
         }

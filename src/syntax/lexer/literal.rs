@@ -106,14 +106,21 @@ impl<V: Vector> Lexer<'_, V> {
         if !matches!(direction, "" | "--ltr" | "--rtl") {
             return fault(at + 1 + tag.len(), "the base direction must be --ltr or --rtl");
         }
+        let literal = self.with_tag(string, tag, direction, [at, at + 1 + tag.find('_').unwrap_or(0)])?;
+        Ok((if string.end == at { self.prefer_source(literal, Span::new(string.start, end)) } else { literal }, end))
+    }
+
+    /// The places are those of the tag and of its first `_`.
+    fn with_tag(&mut self, string: Span, tag: &str, direction: &str, [at, underscore]: [usize; 2]) -> Parsed<Span> {
         let mut subtags = tag.split(['-', '_']);
         let language = subtags.next().unwrap_or_default();
-        if language.is_empty() || !language.bytes().all(|b| b.is_ascii_alphabetic()) || subtags.any(str::is_empty) {
+        let is_subtag = |subtag: &str| !subtag.is_empty() && subtag.bytes().all(|byte| byte.is_ascii_alphanumeric());
+        if language.is_empty() || !language.bytes().all(|b| b.is_ascii_alphabetic()) || !subtags.all(is_subtag) {
             return fault(at, "a language tag is letters, then groups of letters or digits each after a '-'");
         }
-        if let Some(underscore) = tag.find('_') {
+        if tag.contains('_') {
             if !self.rules.repair {
-                return fault(at + 1 + underscore, "a language tag cannot hold '_'; --repair turns it into '-'");
+                return fault(underscore, "a language tag cannot hold '_'; --repair turns it into '-'");
             }
             self.repaired = true;
         }
@@ -126,8 +133,24 @@ impl<V: Vector> Lexer<'_, V> {
             return fault(at, format!("the language tag breaks BCP 47 ({error}); it is accepted without --strict"));
         }
         self.write(direction.as_bytes());
-        let literal = self.since(mark);
-        Ok((if string.end == at { self.prefer_source(literal, Span::new(string.start, end)) } else { literal }, end))
+        Ok(self.since(mark))
+    }
+
+    /// `string` with a tag that another syntax has read at `at`, and a direction with its `--` if there is one.
+    #[inline]
+    pub(in crate::syntax) fn given_language(
+        &mut self,
+        string: Span,
+        tag: &[u8],
+        direction: &str,
+        at: usize,
+    ) -> Parsed<Span> {
+        let (&[first @ b'a'..=b'z', second @ b'a'..=b'z'], "") = (tag, direction) else {
+            return self.with_tag(string, &String::from_utf8_lossy(tag), direction, [at; 2]);
+        };
+        let mark = self.reopen(string);
+        self.write(&[b'@', first, second]);
+        Ok(self.since(mark))
     }
 
     /// `string` with `datatype`, which was read at `at`.

@@ -88,14 +88,32 @@ impl<V: Vector> Lexer<'_, V> {
         self.since(mark)
     }
 
-    /// Gives the labels from `at` on a scope of their own, where an input is a sequence of documents.
+    /// A label that another syntax has read. One that N-Quads cannot hold, or that starts as the scope
+    /// of a record does, is written in hexadecimal, so that it is the same in every document.
+    pub(in crate::syntax) fn given_label(&mut self, label: &[u8]) -> Span {
+        let (mark, text) = (self.begin_blank_node(), String::from_utf8_lossy(label));
+        let after_digits = text.trim_start_matches(|c: char| c.is_ascii_digit());
+        let can_stay = text.starts_with(|c: char| c == '_' || c.is_ascii_digit() || is_name_start(c))
+            && text.chars().all(|c| c == '.' || is_name_char(c))
+            && !text.ends_with('.')
+            && !(after_digits.len() < text.len() && after_digits.starts_with('_'));
+        if can_stay {
+            self.write(label);
+        } else {
+            self.write(b"qm-hex-");
+            label.iter().for_each(|byte| _ = write!(self.scratch, "{byte:02x}"));
+        }
+        self.since(mark)
+    }
+
+    /// Gives labels the scope of a record, where an input is a sequence of documents. The first has none.
     /// It comes from the record's place, so that chunks need not count the records before them.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the line formats and Turtle have no records"))]
-    pub(in crate::syntax) fn begin_record(&mut self, at: usize) {
-        if !self.rules.shares_labels {
-            let scope = self.scope.to_mut();
-            scope.truncate(self.rules.scope.len());
-            let _ = write!(scope, "r{}_", self.offset + at as u64);
+    pub(in crate::syntax) fn enter_record(&mut self, offset: Option<u64>) {
+        if self.scope.len() > self.rules.scope.len() {
+            self.scope.to_mut().truncate(self.rules.scope.len());
+        }
+        if let Some(offset) = offset.filter(|_| !self.rules.shares_labels) {
+            let _ = write!(self.scope.to_mut(), "{offset}_");
         }
     }
 
@@ -104,35 +122,5 @@ impl<V: Vector> Lexer<'_, V> {
         let mark = self.write(b"_:").start;
         self.scratch.extend_from_slice(&self.scope);
         mark
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::scan::Scanner;
-    use crate::syntax::Rules;
-
-    #[test]
-    fn each_record_has_its_own_nodes_wherever_the_text_is_cut() {
-        let text = b"_:x _:x\n_:x _:x\n";
-        // The two labels of each record in `text[from..]`.
-        let labels = |from: usize, shares_labels| {
-            let rules = Rules { scope: b"a1_".to_vec(), shares_labels, ..Rules::unlimited(Scanner::PORTABLE) };
-            let (mut scratch, mut labels) = (Vec::new(), Vec::new());
-            let mut lexer = Lexer::new(rules.scanner, &text[from..], &mut scratch, &rules);
-            lexer.offset = from as u64;
-            for at in (0..text.len() - from).step_by(4) {
-                if at % 8 == 0 {
-                    lexer.begin_record(at);
-                }
-                let (label, _) = lexer.blank_node_label(at).unwrap();
-                labels.push(String::from_utf8_lossy(lexer.term(label)).into_owned());
-            }
-            labels
-        };
-        assert_eq!(labels(0, false), ["_:a1_r0_x", "_:a1_r0_x", "_:a1_r8_x", "_:a1_r8_x"]);
-        assert_eq!(labels(8, false), labels(0, false)[2..]);
-        assert_eq!(labels(0, true), ["_:a1_x"; 4]);
     }
 }

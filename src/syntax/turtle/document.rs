@@ -12,11 +12,8 @@ use crate::syntax::batch::{Batch, Fault, Span};
 use crate::syntax::lexer::{Lexer, Parsed};
 use crate::syntax::position::line_end;
 use crate::syntax::rules::Rules;
-use crate::syntax::stateful::{Parse, Passage, Stateful, Stop};
+use crate::syntax::stateful::{BATCH_SCRATCH, Parse, Passage, Stateful, Stop};
 use crate::syntax::utf8::{first_invalid, not_utf8};
-
-/// Prefixes can blow a chunk up without bound, so a batch ends once its terms take this much.
-const BATCH_SCRATCH: usize = 32 << 20;
 
 /// Text that is not the last must end where no token but a string or a comment can go on.
 pub(crate) struct Turtle;
@@ -40,7 +37,7 @@ impl Stateful for Turtle {
         is_guess: bool,
         batch: &mut Batch,
     ) -> Parse<Ending> {
-        let Batch { quads, scratch, faults, repaired, .. } = batch;
+        let Batch { quads, scratch, faults, tallies, .. } = batch;
         let (rules, first_quad) = (passage.rules, quads.len());
         let mut lexer = Lexer::new(rules.scanner, passage.text, scratch, rules);
         lexer.base = state.base.clone();
@@ -64,7 +61,8 @@ impl Stateful for Turtle {
         };
         parser.enter_graph();
         let invalid = if passage.is_utf8 { usize::MAX } else { first_invalid(passage.text, within.start) };
-        let mut units = Units { parser, done: within.start, invalid, is_guess, faults, repaired };
+        let mut units =
+            Units { parser, done: within.start, invalid, is_guess, faults, repaired: &mut tallies.repaired };
         let stop = units.up_to(within.end);
         let Units { mut parser, done, .. } = units;
         parser.note_use_of_base();
