@@ -177,7 +177,9 @@ fn can_name_an_element(predicate: &str) -> bool {
     let iri = bare_iri(predicate);
     let ending = &iri[iri.trim_end_matches(|c| is_name_char(c) || c == '.').len()..];
     ending.contains(|c| is_name_start(c) || c == '_')
-        && !iri.strip_prefix(bare_iri(rdf!(""))).is_some_and(|name| RESERVED.contains(&name))
+        && !iri.strip_prefix(bare_iri(rdf!(""))).is_some_and(|name| {
+            RESERVED.contains(&name) || name != ending || !name.starts_with(|c| is_name_start(c) || c == '_')
+        })
 }
 
 /// An XML name for a blank node. Labels that need a `_` before them get one, and so do those that have one.

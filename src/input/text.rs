@@ -184,7 +184,7 @@ impl<'a: 'r, 'r> Content<'a, 'r> {
     /// As UTF-8.
     pub(crate) fn decoded(self, charset: Charset, observer: &'r dyn Observer) -> Self {
         match charset {
-            Charset::Ascii | Charset::Utf8 => self,
+            Charset::Utf8 => self,
             Charset::Latin1 => Self::Stream(Box::new(Latin1::new(self.into_counted_reader(observer)))),
             Charset::Other(encoding) => {
                 Self::Stream(Box::new(Transcoder::new(self.into_counted_reader(observer), encoding)))

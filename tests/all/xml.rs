@@ -2,7 +2,7 @@
 
 use quadmill::{Format, Input, Kernel, Parser};
 
-use crate::support::{Dir, faults, isomorphic, on_threads, parse};
+use crate::support::{Dir, faults, isomorphic, on_threads, parse, project};
 use crate::web_syntaxes::{error, rdf_xml};
 
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
@@ -75,6 +75,18 @@ fn xml_text_in_pieces_and_what_comments_hide() {
     }
 }
 
+/// `cases.rs` checks the results themselves.
+#[test]
+fn the_cases_read_alike_on_each_kernel_and_in_tiny_chunks() {
+    let files = project("tests/cases/xml").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let read_both = |path: std::path::PathBuf| {
+        [false, true].map(|skips| {
+            read(&Parser::new().skip_invalid(skips), path.to_str().unwrap(), std::fs::read(&path).unwrap())
+        })
+    };
+    assert!(files.flat_map(read_both).filter(Result::is_ok).count() > 20);
+}
+
 #[test]
 fn encodings_as_expat_reads_them() {
     let text = |encoding: &str, value: &[u8]| {
@@ -93,6 +105,13 @@ fn encodings_as_expat_reads_them() {
         (utf_16, "é"),
     ] {
         assert_eq!(read(&Parser::new(), "a.txt", bytes).unwrap(), [format!("<x:s> <x:p> \"{value}\" .")]);
+    }
+    let undeclared = rdf_xml("", "<e:p>é</e:p>").into_bytes();
+    for joined in [
+        [text("latin1", b"a"), undeclared.clone()],
+        [["\u{FEFF}".as_bytes(), &undeclared].concat(), text("latin1", "é".as_bytes())],
+    ] {
+        assert!(error(&Parser::new(), "a.rdf", joined.concat()).contains("a file of its own"));
     }
     assert!(error(&Parser::new(), "a.rdf", text("US-ASCII", b"\xE9")).starts_with("a.rdf:3:6: byte 0xE9"));
     assert!(
@@ -242,6 +261,7 @@ fn each_record_has_its_own_nodes() {
         (format!("{record}\nhttp://e/2\n"), "a root element"),
         (format!("{record}\nnot a label\n{record}"), "outside of the root"),
         (format!("<list xmlns:r='{RDF}'>{record}<r:Description/></list>"), "outside of rdf:RDF"),
+        (format!("{record}<html xmlns='x:'><body>503</body></html>{record}"), "error page"),
         (format!("{oai}</list></OAI-PMH>"), "no RDF"),
     ] {
         assert!(read(&Parser::new(), "a.rdf", &text).unwrap_err().contains(says), "{text}");
@@ -270,8 +290,24 @@ fn trix() {
             ["", "_:g "].map(|graph| format!("_:s <x:p> {expected} {graph}."))
         );
     }
+    for (object, says) in [
+        ("<plainLiteral lang='en'/>", "lang cannot"),
+        ("<plainLiteral datatype='x:d'/>", "datatype cannot"),
+        ("<id/>", "a label"),
+    ] {
+        assert!(
+            error(&Parser::new(), "a.trix", document(&format!("<graph>{}</graph>", triple(object)))).contains(says)
+        );
+    }
     let good = triple("<id>o</id>");
     let text = document(&format!("<graph><uri>a b</uri>{good}</graph><graph>{}{good}</graph>", triple("")));
     assert_eq!(read(&Parser::new().skip_invalid(true), "a.trix", &text).unwrap(), ["_:s <x:p> _:o ."]);
     assert!(error(&Parser::new().format(Format::RdfXml), "a", &text).contains("--format trix"));
+}
+
+#[test]
+fn a_predicate_that_would_need_a_longer_rdf_namespace_is_not_written() {
+    let dir = Dir::new();
+    dir.write("a.nt", format!("<x:s> <{RDF}_1> <x:o> .\n<x:s> <{RDF}1a> <x:o> .\n"));
+    dir.run("convert a.nt -o a.rdf").exits(2).says("#1a>");
 }

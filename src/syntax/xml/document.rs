@@ -12,7 +12,7 @@ use memchr::memchr;
 use super::cursor::{Cursor, Malformed, is_space, malformed};
 use super::entities::{Expander, Expansion, is_blank};
 use super::frame::{Base, Frame, Inherited, Mark, Role};
-use super::parser::{Arenas, LARGE, Parser, Problem, Step, invalid};
+use super::parser::{Arenas, HEAVY, LARGE, Parser, Problem, Step, invalid};
 use super::state::{Ending, State};
 use super::tokenizer::{Piece, Tokenizer};
 use crate::syntax::batch::{Batch, Fault, Span};
@@ -74,6 +74,7 @@ impl Stateful for Xml {
             id_set: AHashSet::new(),
             outermost: Inherited { base: base.as_ref(), ..Inherited::default() },
             arenas: &arenas,
+            base_bytes: 0,
         };
         parser.restore();
         let mut units = Units { done: parser.mark(), parser, passage, valid, step: within.start, is_spoiled: false };
@@ -126,7 +127,7 @@ struct Units<'a> {
 impl Units<'_> {
     fn up_to(&mut self, limit: usize) -> Stop {
         let Passage { rules, is_last, .. } = self.passage;
-        let expanded = self.done.expansion.bytes;
+        let weight = self.done.weight;
         loop {
             if let Err(fault) = self.parser.tokenizer.skip_space() {
                 return self.end_at(fault, limit);
@@ -146,9 +147,7 @@ impl Units<'_> {
                     if self.step >= limit {
                         return Stop::Reached;
                     }
-                    if self.done.scratch.max((self.done.expansion.bytes - expanded) as usize) > BATCH_SCRATCH
-                        && self.has_advanced()
-                    {
+                    if self.done.weight - weight > HEAVY {
                         return Stop::BatchIsFull;
                     }
                 }
@@ -166,8 +165,11 @@ impl Units<'_> {
             if has_failed {
                 return Stop::Failed;
             }
-            // A long namespace or an entity can make a short unit take any memory.
-            let held = (self.parser.lexer.scratch.len() - self.done.scratch)
+            // A tag, an entity and a triple term are never divided.
+            let held = self
+                .parser
+                .weight()
+                .saturating_sub(self.done.weight)
                 .max(self.parser.tokenizer.position() - self.done.at);
             if held > rules.max_line.max(BATCH_SCRATCH) {
                 return self.fail(Fault::new(self.step, rules.too_long()), limit);
@@ -175,19 +177,15 @@ impl Units<'_> {
         }
     }
 
-    /// Whether the batch has anything to hand on. The terms of a state alone may fill it.
-    fn has_advanced(&self) -> bool {
-        self.done.quads > 0 || self.done.expansion.bytes > self.parser.state.expanded
-    }
-
     fn commit_large_elements(&mut self) {
         let (parser, now) = (&mut self.parser, self.passage.offset + self.step as u64);
-        let before = parser.committed;
+        let (before, weight) = (parser.committed, parser.weight());
+        let is_large = |frame: &Frame<'_>| now - frame.offset > LARGE || weight > frame.start.weight + HEAVY;
         // The statement in a triple term is not asserted, and so must never be handed on.
         while let Some(frame) = parser
             .frames
             .get_mut(parser.committed)
-            .filter(|frame| now - frame.offset > LARGE && !matches!(frame.role, Role::Triple(_)))
+            .filter(|frame| is_large(frame) && !matches!(frame.role, Role::Triple(_)))
         {
             if frame.role == Role::Dropped {
                 frame.role = Role::Skipped;
@@ -292,7 +290,7 @@ impl Parser<'_> {
         if self.tokenizer.cursor.is_at_end() {
             malformed(self.tokenizer.cursor.at, "the input has no RDF: no rdf:RDF element, node element or TriX")?;
         }
-        if !self.tokenizer.prolog(&self.arenas.dtds)? {
+        if !self.tokenizer.prolog(&self.arenas.dtds, !self.has_record)? {
             return Ok(());
         }
         let expansion = self.tokenizer.expander.expansion;

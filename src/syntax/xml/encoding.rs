@@ -4,8 +4,7 @@ use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Charset {
-    /// It is read as UTF-8, which many files with this label are.
-    Ascii,
+    /// Also for US-ASCII, since many files with that label are.
     Utf8,
     /// ISO-8859-1 itself. The web, and so encoding_rs, takes that name for windows-1252.
     Latin1,
@@ -20,14 +19,14 @@ impl Charset {
         Some(match encoding {
             _ if encoding == UTF_8 => Self::Utf8,
             _ if encoding != WINDOWS_1252 || label.contains("1252") => Self::Other(encoding),
-            _ if label.contains("ascii") || label.starts_with("ansi") => Self::Ascii,
+            _ if label.contains("ascii") || label.starts_with("ansi") => Self::Utf8,
             _ => Self::Latin1,
         })
     }
 
     pub(crate) fn name(self) -> &'static str {
         match self {
-            Self::Ascii | Self::Utf8 => UTF_8.name(),
+            Self::Utf8 => UTF_8.name(),
             Self::Latin1 => "ISO-8859-1",
             Self::Other(encoding) => encoding.name(),
         }

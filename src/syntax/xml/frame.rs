@@ -110,7 +110,8 @@ pub(super) struct Mark {
     /// Of the innermost element there.
     pub(super) role: Role<Span>,
     pub(super) quads: usize,
-    pub(super) scratch: usize,
+    /// About the bytes that the parse has made so far.
+    pub(super) weight: usize,
     pub(super) faults: usize,
     pub(super) ids: usize,
     pub(super) tallies: Tallies,

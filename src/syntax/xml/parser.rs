@@ -19,6 +19,8 @@ use crate::syntax::lexer::Lexer;
 /// An element can be dropped as a whole until it is this long. Then it is *committed*: its statements
 /// so far are handed on, so that memory does not grow with it.
 pub(super) const LARGE: u64 = if cfg!(test) { 150 } else { 256 << 10 };
+/// Or until it has made this many bytes, as a long namespace or an entity can from little text.
+pub(super) const HEAVY: usize = if cfg!(test) { 1500 } else { 2 << 20 };
 
 /// Why a step has failed.
 pub(super) enum Problem {
@@ -82,6 +84,8 @@ pub(super) struct Parser<'a> {
     pub(super) outermost: Inherited<'a>,
     pub(super) default_graph: Span,
     pub(super) arenas: &'a Arenas,
+    /// What the bases in those take.
+    pub(super) base_bytes: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -139,13 +143,19 @@ impl<'a> Parser<'a> {
     }
 
     #[inline(always)]
+    pub(super) fn weight(&self) -> usize {
+        let expanded = self.tokenizer.expander.expansion.bytes - self.state.expanded;
+        self.lexer.scratch.len() + size_of_val(&self.quads[..]) + self.base_bytes + expanded as usize
+    }
+
+    #[inline(always)]
     pub(super) fn mark(&self) -> Mark {
         Mark {
             at: self.tokenizer.position(),
             depth: self.frames.len(),
             role: self.frames.last().map_or(Role::Skipped, |frame| frame.role),
             quads: self.quads.len(),
-            scratch: self.lexer.scratch.len(),
+            weight: self.weight(),
             faults: self.faults.len(),
             ids: self.ids.len(),
             tallies: self.tallies,

@@ -75,27 +75,22 @@ fn misc(cursor: &mut Cursor<'_>) -> WellFormed<bool> {
 }
 
 impl<'a> Tokenizer<'a> {
-    /// The whole input is decoded as its first document says.
-    fn check_encoding(&self, label: &[u8], at: usize) -> WellFormed<()> {
-        match (Charset::named(label), self.expander.rules.encoding) {
-            (Some(Charset::Ascii), _) | (_, None) => Ok(()),
-            (Some(charset), Some(actual)) if charset.name() == actual => Ok(()),
-            (Some(charset), Some(actual)) => {
-                let name = charset.name();
-                malformed(
-                    at,
-                    format!("this document is in {name}, and the input began in {actual}; give each a file of its own"),
-                )
+    /// The whole input is decoded as its first document says, or as a byte order mark before that does.
+    fn check_encoding(&self, label: &[u8], at: usize, is_first: bool) -> WellFormed<()> {
+        let actual = self.expander.rules.encoding;
+        let reason = match (Charset::named(label).map(Charset::name), actual.unwrap_or(Charset::Utf8.name())) {
+            _ if is_first && actual.is_none() => return Ok(()),
+            (Some(name), actual) if name == actual => return Ok(()),
+            (Some(name), actual) => {
+                format!("this document is in {name}, and the input began in {actual}; give each a file of its own")
             }
-            (None, _) => malformed(
-                at,
-                format!("the encoding {} is not known; convert the file first, as with iconv", shown(label)),
-            ),
-        }
+            (None, _) => format!("the encoding {} is not known; convert the file first, as with iconv", shown(label)),
+        };
+        malformed(at, reason)
     }
 
     /// Outside of all elements, passes a comment or an instruction, or else all up to a root element. Returns whether it is at one.
-    pub(super) fn prolog(&mut self, dtds: &'a Arena<Arc<Dtd>>) -> WellFormed<bool> {
+    pub(super) fn prolog(&mut self, dtds: &'a Arena<Arc<Dtd>>, is_first: bool) -> WellFormed<bool> {
         let cursor = &mut self.cursor;
         if cursor.eat(BYTE_ORDER_MARK) || misc(cursor)? {
             return Ok(false);
@@ -112,9 +107,8 @@ impl<'a> Tokenizer<'a> {
             cursor.eat(BYTE_ORDER_MARK);
         }
         let declaration = declaration(cursor)?.unwrap_or_default();
-        if let Some((label, at)) = declaration.encoding {
-            self.check_encoding(label, at)?;
-        }
+        let (label, at) = declaration.encoding.unwrap_or((b"UTF-8", self.cursor.at));
+        self.check_encoding(label, at, is_first)?;
         self.dtd = None;
         loop {
             self.cursor.skip_space();

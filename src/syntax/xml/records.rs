@@ -129,7 +129,14 @@ impl Parser<'_> {
                     element.shown()
                 ),
             ),
-            (Sign::RdfElement, _) | (_, Vocabulary::None) => self.wrapped_element(),
+            (Sign::End, _) if self.has_record => invalid(
+                element.at,
+                format!(
+                    "{} stands among documents of RDF, and has no name of RDF in it; is it a saved error page?",
+                    element.shown()
+                ),
+            ),
+            (Sign::RdfElement | Sign::NothingNear, _) | (_, Vocabulary::None) => self.wrapped_element(),
             _ => {
                 self.begin_record();
                 let subject = self.node_element()?;

@@ -30,6 +30,7 @@ impl<'a> Parser<'a> {
                     _ if has_scheme(value) => Some(Iri::parse_unchecked(reference.into_owned())),
                     outer => outer.and_then(|outer| resolve(&outer.iri, &reference, false).ok()),
                 };
+                self.base_bytes += 3 * base.as_ref().map_or(0, |base| base.len());
                 self.frame().inherited.base = base.map(|base| &*self.arenas.bases.alloc(Base::new(base)));
             }
         }

@@ -147,6 +147,20 @@ impl<'a> Parser<'a> {
         self.check_namespaces()?;
         self.inherit();
         let element = self.tokenizer.element;
+        let is_known = |named: &Named<'_>| match named.name.local() {
+            b"datatype" => element.name.local() == b"typedLiteral",
+            _ => named.namespace.vocabulary != Vocabulary::None,
+        };
+        if let Some(other) =
+            self.tokenizer.attributes.iter().map(|attribute| attribute.named).find(|named| !is_known(named))
+        {
+            let reason = format!(
+                "{} cannot stand on {}; a plainLiteral takes xml:lang, and a typedLiteral datatype",
+                other.shown(),
+                element.shown()
+            );
+            return invalid(other.at, reason);
+        }
         let term = match element.name.local() {
             kind @ (b"uri" | b"id" | b"qname") if element.namespace.vocabulary == Vocabulary::TriX => {
                 let text = self.text()?;
@@ -175,6 +189,7 @@ impl<'a> Parser<'a> {
     fn named_term(&mut self, kind: &[u8], text: &[u8], at: usize) -> Step<Span> {
         match kind {
             b"uri" => self.iri(text, is_plain(text), at),
+            b"id" if text.is_empty() => invalid(at, "an id needs a label"),
             b"id" => Ok(self.lexer.given_label(text)),
             _ => {
                 let (prefix, local) =
