@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use fastrand::Rng;
-use quadmill::{Loader, Observer, Parser, Resources, SyntaxError};
+use quadmill::{Loader, Observer, Parser, Resources, Store, SyntaxError};
 
 use crate::support::Dir;
 use crate::support::generate::bulk;
@@ -59,7 +59,9 @@ fn a_finished_input_is_not_read_again() {
     let resumed = loader.load(&inputs, dir.path("a.qm")).unwrap().report;
     let mut whole = Loader::new(parser).load(&inputs, dir.path("whole.qm")).unwrap().report;
     whole.statements += 1;
-    assert!(resumed == whole && dir.read("a.qm") == dir.read("whole.qm"));
+    assert_eq!(resumed, whole);
+    let [resumed, whole] = ["a.qm", "whole.qm"].map(|name| Store::open(dir.path(name)).unwrap().info());
+    assert!(dir.read("a.qm") == dir.read("whole.qm"), "{resumed:?} {whole:?} after {saved}");
 }
 
 #[test]
