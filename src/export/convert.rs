@@ -12,6 +12,7 @@ use crate::rdf::term::{Kind, Literal, bare_iri, is_name_char, is_name_start, lea
 use crate::read::{Parser, Report, Statement};
 use crate::store::{Dumper, OUTPUT, Store};
 use crate::syntax::Statements;
+use crate::syntax::xml::is_nc_name;
 use crate::sys::piped;
 
 /// Writes RDF in another syntax, statement by statement and in the order of the input.
@@ -177,9 +178,9 @@ fn can_name_an_element(predicate: &str) -> bool {
     let iri = bare_iri(predicate);
     let ending = &iri[iri.trim_end_matches(|c| is_name_char(c) || c == '.').len()..];
     ending.contains(|c| is_name_start(c) || c == '_')
-        && !iri.strip_prefix(bare_iri(rdf!(""))).is_some_and(|name| {
-            RESERVED.contains(&name) || name != ending || !name.starts_with(|c| is_name_start(c) || c == '_')
-        })
+        && !iri
+            .strip_prefix(bare_iri(rdf!("")))
+            .is_some_and(|name| RESERVED.contains(&name) || !is_nc_name(name.as_bytes()))
 }
 
 /// An XML name for a blank node. Labels that need a `_` before them get one, and so do those that have one.

@@ -51,7 +51,7 @@ fn after_outermost_element(near: &[u8]) -> Option<usize> {
     for before in line_ends {
         let line = near[before + 1..end].trim_ascii_end();
         let indent = line.len() - line.trim_ascii_start().len();
-        if line.ends_with(b":RDF>") && line.len() > indent {
+        if line.ends_with(b":RDF>") {
             return Some(end + 1);
         }
         if line[indent..].starts_with(b"</") && best.is_none_or(|(least, _)| indent < least) {

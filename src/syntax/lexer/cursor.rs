@@ -8,6 +8,7 @@ use crate::rdf::term::rdf;
 use crate::scan::Vector;
 use crate::syntax::batch::{Fault, Span};
 use crate::syntax::rules::Rules;
+use crate::syntax::utf8::char_at;
 
 pub(in crate::syntax) const OCCURRENCE_OF: &[u8] = rdf!("occurrenceOf").as_bytes();
 
@@ -50,6 +51,12 @@ pub(in crate::syntax) fn describe(c: char) -> String {
     }
 }
 
+/// The reason of a fault where `what` does not stand at `at`.
+pub(in crate::syntax) fn unexpected(text: &[u8], at: usize, what: &str) -> String {
+    let found = char_at(text, at).map_or_else(|| "the end of the input".to_owned(), describe);
+    format!("expected {what}, found {found}")
+}
+
 impl<'a, V: Vector> Lexer<'a, V> {
     pub(in crate::syntax) fn new(vector: V, text: &'a [u8], scratch: &'a mut Vec<u8>, rules: &'a Rules) -> Self {
         Self {
@@ -77,10 +84,8 @@ impl<'a, V: Vector> Lexer<'a, V> {
         self.text.get(at..at + token.len()) == Some(token)
     }
 
-    /// The character that starts at `at`, unless the text ends there or is not UTF-8.
     pub(in crate::syntax) fn char_at(&self, at: usize) -> Option<char> {
-        let bytes = self.text.get(at..self.text.len().min(at + 4))?;
-        bytes.utf8_chunks().next()?.valid().chars().next()
+        char_at(self.text, at)
     }
 
     /// Skips spaces and tabs.
@@ -97,8 +102,7 @@ impl<'a, V: Vector> Lexer<'a, V> {
 
     #[cold]
     pub(in crate::syntax) fn expected<T>(&self, at: usize, what: &str) -> Parsed<T> {
-        let found = self.char_at(at).map_or_else(|| "the end of the input".to_owned(), describe);
-        fault(at, format!("expected {what}, found {found}"))
+        fault(at, unexpected(self.text, at, what))
     }
 
     #[cold]

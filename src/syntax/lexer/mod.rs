@@ -9,4 +9,4 @@ pub(super) mod iri;
 mod literal;
 mod name;
 
-pub(super) use cursor::{Lexed, Lexer, OCCURRENCE_OF, Parsed, describe, fault};
+pub(super) use cursor::{Lexed, Lexer, OCCURRENCE_OF, Parsed, describe, fault, unexpected};

@@ -6,7 +6,8 @@ use crate::rdf::term::{is_name_char, is_name_start};
 use crate::scan::class::XmlNameStop;
 use crate::scan::{Scanner, Vector};
 use crate::syntax::batch::Fault;
-use crate::syntax::lexer::describe;
+use crate::syntax::lexer::{describe, unexpected};
+use crate::syntax::utf8::char_at;
 
 /// A fault of the XML itself, after which nothing can be read. One that lies at the end of the text may only need more text.
 pub(super) struct Malformed(pub(super) Box<Fault>);
@@ -33,7 +34,7 @@ fn is_xml_char(c: char) -> bool {
     !matches!(c, '\0'..='\u{8}' | '\u{B}' | '\u{C}' | '\u{E}'..='\u{1F}' | '\u{FFFE}' | '\u{FFFF}')
 }
 
-pub(super) fn is_nc_name(text: &[u8]) -> bool {
+pub(crate) fn is_nc_name(text: &[u8]) -> bool {
     let text = String::from_utf8_lossy(text);
     text.starts_with(|c| c == '_' || is_name_start(c)) && text.chars().all(|c| c == '.' || is_name_char(c))
 }
@@ -95,10 +96,6 @@ impl<'a> Cursor<'a> {
         &self.text[self.at..]
     }
 
-    fn char_at(&self, at: usize) -> Option<char> {
-        self.text.get(at..self.text.len().min(at + 4))?.utf8_chunks().next()?.valid().chars().next()
-    }
-
     #[inline(always)]
     pub(super) fn eat(&mut self, token: &str) -> bool {
         let is_there = self.rest().starts_with(token.as_bytes());
@@ -108,8 +105,7 @@ impl<'a> Cursor<'a> {
 
     #[cold]
     pub(super) fn expected<T>(&self, what: &str) -> WellFormed<T> {
-        let found = self.char_at(self.at).map_or_else(|| "the end of the input".to_owned(), describe);
-        malformed(self.at, format!("expected {what}, found {found}"))
+        malformed(self.at, unexpected(self.text, self.at, what))
     }
 
     #[inline(always)]
@@ -134,7 +130,7 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn starts_nc_name(&self, at: usize) -> bool {
         match self.text.get(at) {
-            Some(0x80..) => self.char_at(at).is_some_and(is_name_start),
+            Some(0x80..) => char_at(self.text, at).is_some_and(is_name_start),
             byte => byte.is_some_and(|byte| byte.is_ascii_alphabetic() || *byte == b'_'),
         }
     }
@@ -160,7 +156,7 @@ impl<'a> Cursor<'a> {
             }
             match self.byte(0) {
                 _ if stops == 0 => self.at = base + 64,
-                0x80.. if self.char_at(self.at).is_some_and(is_name_char) => {
+                0x80.. if char_at(self.text, self.at).is_some_and(is_name_char) => {
                     self.at += self.byte(0).leading_ones() as usize;
                 }
                 _ => return Ok(Name { written: &self.text[start..self.at], local, is_qualified }),
@@ -170,7 +166,7 @@ impl<'a> Cursor<'a> {
 
     /// The next character, with every line end of the document as a line feed.
     pub(super) fn character(&mut self) -> WellFormed<char> {
-        let Some(c) = self.char_at(self.at) else { return self.expected("more text") };
+        let Some(c) = char_at(self.text, self.at) else { return self.expected("more text") };
         if !is_xml_char(c) {
             return malformed(self.at, format!("XML cannot hold {}", describe(c)));
         }
@@ -209,6 +205,13 @@ impl<'a> Cursor<'a> {
             Some(quote) => self.until(quote, what),
             None => self.expected(&format!("{what} in quotes")),
         }
+    }
+
+    /// The same as a cursor of its own, whose places are those of this one.
+    pub(super) fn within_quotes(&mut self, what: &str) -> WellFormed<Self> {
+        let start = self.at + 1;
+        let end = start + self.quoted(what)?.len();
+        Ok(Self { text: &self.text[..end], at: start, ..*self })
     }
 
     /// After its `<!--`.

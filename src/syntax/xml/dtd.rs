@@ -43,9 +43,8 @@ fn external_id(cursor: &mut Cursor<'_>) -> WellFormed<bool> {
 
 /// References to characters are replaced now, and those to entities where the entity is used.
 fn entity_value(cursor: &mut Cursor<'_>) -> WellFormed<Box<[u8]>> {
-    let start = cursor.at + 1;
-    let length = cursor.quoted("the value of an entity")?.len();
-    let (mut inner, mut value) = (Cursor { text: &cursor.text[..start + length], at: start, ..*cursor }, Vec::new());
+    let mut inner = cursor.within_quotes("the value of an entity")?;
+    let mut value = Vec::new();
     while !inner.is_at_end() {
         let at = inner.at;
         match inner.byte(0) {
@@ -127,9 +126,7 @@ impl Subset<'_, '_> {
         if cursor.eat("#FIXED") {
             cursor.space()?;
         }
-        let start = cursor.at + 1;
-        let length = cursor.quoted("a default value")?.len();
-        let value = Cursor { text: &cursor.text[..start + length], at: start, ..*cursor };
+        let value = cursor.within_quotes("a default value")?;
         if self.is_ignoring { Ok(None) } else { self.expander.normalise(value, Some(&self.dtd.entities)).map(Some) }
     }
 

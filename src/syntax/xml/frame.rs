@@ -3,6 +3,7 @@
 use oxiri::Iri;
 
 use super::entities::Expansion;
+use super::namespaces::is_plain;
 use crate::syntax::batch::{Span, Tallies};
 use crate::syntax::lexer::iri::resolve;
 
@@ -67,20 +68,21 @@ impl<T> Role<T> {
     }
 }
 
-/// A base IRI, with what most references are simply put after.
+/// A base IRI, with what most references are simply put after, where that is plain.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Base {
     pub(super) iri: Iri<String>,
     /// For a fragment.
-    pub(super) document: String,
+    pub(super) document: Option<String>,
     /// For a relative path without dot segments.
     pub(super) directory: Option<String>,
 }
 
 impl Base {
     pub(super) fn new(iri: Iri<String>) -> Self {
-        let document = iri.as_str().split('#').next().unwrap_or_default().to_owned();
+        let document = iri.as_str().split('#').next().map(str::to_owned);
         let directory = resolve(&iri, "x", false).ok().and_then(|iri| Some(iri.as_str().strip_suffix('x')?.to_owned()));
+        let [document, directory] = [document, directory].map(|start| start.filter(|start| is_plain(start.as_bytes())));
         Self { iri, document, directory }
     }
 }

@@ -72,10 +72,9 @@ impl Syntax {
     }
 }
 
-/// The attributes of a start tag that the grammar names, as bits by their `Syntax`. The tokenizer keeps only the others.
+/// The attributes of a start tag that the grammar names. The tokenizer keeps only the others.
 #[derive(Default)]
 struct Given<'a> {
-    bits: u16,
     /// `rdf:about`, `rdf:nodeID`, `rdf:resource`, `rdf:datatype` or `rdf:parseType`, which exclude one another.
     main: Option<(Syntax, Attribute<'a>)>,
     id: Option<Attribute<'a>>,
@@ -101,17 +100,19 @@ impl<'a> Parser<'a> {
     fn attributes(&mut self) -> Step<Given<'a>> {
         self.check_namespaces()?;
         let (mut given, mut kept, mut direction) = (Given::default(), 0, None);
+        // A bit for each `Syntax`.
+        let mut seen = 0u16;
         self.inherit();
         for index in 0..self.tokenizer.attributes.len() {
             let attribute = self.tokenizer.attributes[index];
             let (named, syntax) = (&attribute.named, Syntax::of_attribute(&attribute.named));
-            if syntax != Syntax::Other && given.bits & 1 << syntax as u16 != 0 {
+            if syntax != Syntax::Other && seen & 1 << syntax as u16 != 0 {
                 return invalid(
                     named.at,
                     format!("{} is given both with and without a prefix; keep one", named.shown()),
                 );
             }
-            given.bits |= 1 << syntax as u16;
+            seen |= 1 << syntax as u16;
             let earlier = match syntax {
                 Syntax::About | Syntax::NodeId | Syntax::Resource | Syntax::Datatype | Syntax::ParseType => {
                     given.main.replace((syntax, attribute))

@@ -8,7 +8,7 @@ use super::cursor::WellFormed;
 use super::namespaces::{RDF, Vocabulary};
 use super::parser::Parser;
 use super::tokenizer::Attribute;
-use crate::rdf::term::xsd;
+use crate::rdf::term::{bare_iri, xsd};
 use crate::syntax::batch::Span;
 use crate::syntax::lexer::iri::has_scheme;
 
@@ -23,20 +23,9 @@ fn is_plain_iri(attribute: &Attribute<'_>) -> bool {
 }
 
 impl Parser<'_> {
-    #[inline(always)]
-    fn joined<const N: usize>(&mut self, parts: [&[u8]; N]) -> Span {
-        let mark = self.lexer.mark();
-        self.lexer.scratch.reserve(parts.iter().map(|part| part.len()).sum());
-        for part in parts {
-            self.lexer.scratch.extend_from_slice(part);
-        }
-        self.lexer.since(mark)
-    }
-
     /// The literal up to the end tag, if nothing in it needs a closer look.
     #[inline(always)]
     fn plain_literal(&mut self, suffix: &Suffix<'_>) -> Option<Span> {
-        const STRING: &[u8] = xsd!("string").as_bytes().split_at(1).1;
         let is_plain = match *suffix {
             Suffix::Language(tag) => matches!(tag, [] | [b'a'..=b'z', b'a'..=b'z']),
             Suffix::Datatype(iri) => !iri.starts_with(RDF.as_bytes()),
@@ -44,7 +33,7 @@ impl Parser<'_> {
         let text = is_plain.then(|| self.tokenizer.plain_content())??;
         Some(match *suffix {
             Suffix::Language(&[first, second]) => self.joined([b"\"", text, &[b'"', b'@', first, second]]),
-            Suffix::Datatype(iri) if iri != &STRING[..STRING.len() - 1] => {
+            Suffix::Datatype(iri) if iri != bare_iri(xsd!("string")).as_bytes() => {
                 self.joined([b"\"", text, b"\"^^<", iri, b">"])
             }
             _ => self.joined([b"\"", text, b"\""]),

@@ -8,7 +8,7 @@ use twox_hash::XxHash3_128;
 use super::cursor::{WellFormed, is_nc_name, is_space, shown};
 use super::entities::is_blank;
 use super::frame::Base;
-use super::namespaces::{Vocabulary, is_plain};
+use super::namespaces::Vocabulary;
 use super::parser::{Parser, Step, invalid};
 use super::tokenizer::{Attribute, Named, Piece};
 use crate::rdf::term::{push_string, push_string_char};
@@ -36,18 +36,20 @@ impl<'a> Parser<'a> {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn joined<const N: usize>(&mut self, parts: [&[u8]; N]) -> Span {
+        let mark = self.lexer.mark();
+        self.lexer.scratch.reserve(parts.iter().map(|part| part.len()).sum());
+        for part in parts {
+            self.lexer.scratch.extend_from_slice(part);
+        }
+        self.lexer.since(mark)
+    }
+
     /// The IRI that two parts make, of which it is known that they are plain and absolute.
     #[inline(always)]
     fn plain_iri(&mut self, [start, end]: [&[u8]; 2], at: usize) -> Step<Span> {
-        let (mark, scratch) = (self.lexer.mark(), &mut *self.lexer.scratch);
-        scratch.reserve(start.len() + end.len() + 2);
-        scratch.push(b'<');
-        scratch.extend_from_slice(start);
-        if !end.is_empty() {
-            scratch.extend_from_slice(end);
-        }
-        scratch.push(b'>');
-        let iri = self.lexer.since(mark);
+        let iri = self.joined([b"<", start, end, b">"]);
         self.lexer.check_rfc_3987(iri, at)?;
         Ok(iri)
     }
@@ -64,12 +66,12 @@ impl<'a> Parser<'a> {
     fn unusual_iri(&mut self, reference: &[u8], has_plain_bytes: bool, at: usize) -> Step<Span> {
         let base = self.frame().inherited.base;
         let start = base.filter(|_| has_plain_bytes).and_then(|base| match reference {
-            [] | [b'#', ..] => Some(&base.document),
+            [] | [b'#', ..] => base.document.as_ref(),
             [b'/' | b'?' | b'.', ..] => None,
             _ if reference.contains(&b':') || reference.windows(2).any(|pair| pair == b"/.") => None,
             _ => base.directory.as_ref(),
         });
-        match start.filter(|start| is_plain(start.as_bytes())) {
+        match start {
             Some(start) => self.plain_iri([start.as_bytes(), reference], at),
             None => Ok(self.lexer.given_iri(reference, base.map(|base| &base.iri), at)?),
         }

@@ -345,10 +345,9 @@ impl<'a> Tokenizer<'a> {
     }
 
     fn unusual_value(&mut self, named: Named<'a>) -> WellFormed<()> {
-        let start = self.cursor.at + 1;
-        let mut value = self.cursor.quoted("the value of an attribute")?;
+        let written = self.cursor.within_quotes("the value of an attribute")?;
+        let mut value = written.rest();
         if value.iter().any(|byte| matches!(byte, ..b' ' | b'&' | b'<')) {
-            let written = Cursor { text: &self.cursor.text[..start + value.len()], at: start, ..self.cursor };
             let entities = self.dtd.map(|dtd| &dtd.entities);
             value = self.values.alloc_extend(self.expander().normalise(written, entities)?);
         }

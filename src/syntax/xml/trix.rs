@@ -1,6 +1,6 @@
 //! The grammar of TriX, with the `qname` and the nested `triple` that Jena and RDF4J write.
 
-use super::cursor::{WellFormed, is_space, shown};
+use super::cursor::{WellFormed, shown};
 use super::entities::is_blank;
 use super::frame::Role;
 use super::namespaces::{Vocabulary, is_plain};
@@ -56,8 +56,7 @@ impl<'a> Parser<'a> {
             .map_err(with_graph);
         }
         let name = self.term().and_then(|name| self.resource(name, &element)).map_err(with_graph)?;
-        let level = self.frames.len() - 2;
-        self.frames[level].role = Role::Graph { name: Some(name), has_triples: false };
+        *self.outer_role() = Role::Graph { name: Some(name), has_triples: false };
         Ok(())
     }
 
@@ -164,8 +163,7 @@ impl<'a> Parser<'a> {
         let term = match element.name.local() {
             kind @ (b"uri" | b"id" | b"qname") if element.namespace.vocabulary == Vocabulary::TriX => {
                 let text = self.text()?;
-                let start = text.iter().position(|byte| !is_space(*byte)).unwrap_or(text.len());
-                self.named_term(kind, text[start..].trim_ascii_end(), element.at)?
+                self.named_term(kind, text.trim_ascii(), element.at)?
             }
             _ if element.is(Vocabulary::TriX, "plainLiteral") => {
                 let (string, _) = self.string()?;
