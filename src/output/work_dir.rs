@@ -251,5 +251,25 @@ impl Drop for WorkDir {
             Ok(()) if self.keep => remove_if_empty(&self.path),
             Ok(()) => remove(&self.path),
         }
+        // Closing is not enough: a child that another thread is starting shares the open file until its `exec`.
+        let _ = self.marker.unlock();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn kept_runs_are_found_while_a_child_process_still_has_the_marker_open() {
+        let parent = tempfile::tempdir().unwrap();
+        let stem = parent.path().join("a.qm");
+        let mut dir = WorkDir::for_runs(&stem, true).unwrap();
+        dir.keep = true;
+        fs::write(dir.file("checkpoint").unwrap(), "").unwrap();
+        let _inherited = dir.marker.try_clone().unwrap();
+        assert!(WorkDir::abandoned_runs(&stem).unwrap().is_none());
+        drop(dir);
+        assert!(WorkDir::abandoned_runs(&stem).unwrap().is_some());
     }
 }

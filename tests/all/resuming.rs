@@ -1,7 +1,7 @@
 //! What a checkpoint holds, and what a resumed load does with it.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
 use fastrand::Rng;
 use quadmill::{Loader, Observer, Parser, Resources, Store, SyntaxError};
@@ -15,6 +15,24 @@ struct Interrupter(AtomicBool);
 impl Observer for Interrupter {
     fn rejected(&self, _: &SyntaxError) -> std::io::Result<()> {
         if self.0.swap(false, SeqCst) { Err(std::io::Error::other("interrupted")) } else { Ok(()) }
+    }
+}
+
+/// Also holds a large input back until a second small one is begun, and so the first is finished.
+struct SmallInputsFirst(Interrupter, AtomicUsize);
+
+impl Observer for SmallInputsFirst {
+    fn advance(&self, bytes: u64) {
+        if bytes < 100_000 {
+            self.1.fetch_add(1, SeqCst);
+        }
+        while bytes >= 100_000 && self.1.load(SeqCst) < 2 {
+            std::thread::yield_now();
+        }
+    }
+
+    fn rejected(&self, error: &SyntaxError) -> std::io::Result<()> {
+        self.0.rejected(error)
     }
 }
 
@@ -44,7 +62,8 @@ fn a_finished_input_is_not_read_again() {
     let first = dir.write("first.nq", bulk(&mut random, 600_000, true) + "a bad line\n");
     let later = (0..6).map(|number| dir.write(&format!("{number}.nq"), bulk(&mut random, 500, true)));
     let inputs: Vec<_> = [first].into_iter().chain(later).collect();
-    let resources = Resources::new().threads(2).memory(40 << 20).observer(Arc::new(Interrupter(true.into())));
+    let observer = SmallInputsFirst(Interrupter(true.into()), 0.into());
+    let resources = Resources::new().threads(2).memory(40 << 20).observer(Arc::new(observer));
     let parser = Parser::new().skip_invalid(true);
     let loader = Loader::new(parser.clone().resources(resources)).resume(true);
     loader.load(&inputs, dir.path("a.qm")).unwrap_err();
