@@ -168,12 +168,17 @@ pub(crate) fn compare(title: &str, mut cases: Vec<Case>) -> Vec<Cost> {
     let baseline = std::env::var_os("BASELINE");
     let mut others: Vec<_> = cases.iter().map(|case| case.for_build(baseline.as_ref()?)).collect();
     let (mut costs, mut other_costs) = (vec![Vec::new(); cases.len()], vec![Vec::new(); cases.len()]);
-    for _ in 0..rounds {
-        // The baseline goes first, so that the outputs which are left are ours.
-        for (other, costs) in others.iter_mut().zip(&mut other_costs) {
-            costs.extend(other.as_mut().map(Case::run));
+    let mut random = fastrand::Rng::with_seed(1);
+    for round in 1..=rounds {
+        // A case is slower after some than after others, so the order changes. The first and the last
+        // round keep it, since a case may need an earlier one's output, and so may the caller.
+        let mut order: Vec<_> = (0..cases.len()).collect();
+        if round > 1 && round < rounds {
+            random.shuffle(&mut order);
         }
-        cases.iter_mut().zip(&mut costs).for_each(|(case, costs)| costs.push(case.run()));
+        // The baseline goes first, so that the outputs which are left are ours.
+        order.iter().for_each(|index| other_costs[*index].extend(others[*index].as_mut().map(Case::run)));
+        order.iter().for_each(|index| costs[*index].push(cases[*index].run()));
     }
     let medians: Vec<_> = costs.into_iter().map(|costs| median(costs).expect("one round at least")).collect();
     let [more, rule] =
