@@ -13,6 +13,15 @@ pub(super) fn run(name: &str, arguments: &[String]) {
             let file = std::io::BufReader::new(File::open(path).expect("the input opens"));
             oxrdfxml::RdfXmlParser::new().lenient().for_reader(file).filter(Result::is_ok).count()
         }
+        ("oxjsonld", [path]) => {
+            let file = std::io::BufReader::new(File::open(path).expect("the input opens"));
+            oxjsonld::JsonLdParser::new().lenient().for_reader(file).filter(Result::is_ok).count()
+        }
+        ("oxjsonld-lines", [path]) => {
+            let count =
+                |line: &str| oxjsonld::JsonLdParser::new().lenient().for_slice(line).filter(Result::is_ok).count();
+            std::fs::read_to_string(path).expect("the input opens").par_lines().map(count).sum()
+        }
         ("hdt", [path, output]) => hdt(path, output),
         _ => panic!("no peer is named {name}, or it takes other arguments"),
     };

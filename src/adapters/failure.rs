@@ -14,7 +14,3 @@ pub(crate) enum Failure {
 }
 
 pub(super) type Adapted<T = ()> = Result<T, Failure>;
-
-pub(super) fn unusable_base(error: oxiri::IriParseError) -> Failure {
-    Failure::Syntax([1, 1], format!("the base breaks RFC 3987 ({error})"))
-}

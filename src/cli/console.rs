@@ -228,4 +228,10 @@ impl Observer for Console {
     fn passed_over(&self, file: &str, reason: &str) {
         self.bar.suspend(|| say(format!("{}: passed over: {reason}", printable(file))));
     }
+
+    fn ignored_keys(&self, count: u64, examples: &[String]) {
+        let names: Vec<_> = examples.iter().map(|name| format!("\"{}\"", printable(name))).collect();
+        let such_as = if count > names.len() as u64 { ", such as" } else { ":" };
+        self.note(format!("ignored {} that no context maps{such_as} {}", counted(count, "key"), names.join(", ")));
+    }
 }

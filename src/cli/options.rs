@@ -77,6 +77,9 @@ pub(super) struct Reading {
     /// Read the JSON-LD context at URL from FILE; may be repeated
     #[arg(long, value_name = "URL=FILE", value_parser = parse_context)]
     context: Vec<(String, PathBuf)>,
+    /// Find the other JSON-LD contexts under DIR/HOST/PATH, as `wget -x` saves them
+    #[arg(long, value_name = "DIR")]
+    contexts: Option<PathBuf>,
     /// Read JSON-LD by the rules of version 1.0, and not 1.1
     #[arg(long = "json-ld-1.0")]
     json_ld_1_0: bool,
@@ -104,10 +107,10 @@ pub(super) struct Reading {
     /// Refuse terms that are nested deeper [default: 1000]
     #[arg(long, value_name = "N")]
     max_depth: Option<usize>,
-    /// Refuse lines, statements of Turtle, and tags and literals of XML that are longer [default: 1G]
+    /// Refuse lines, statements of Turtle, nodes of JSON-LD, and tags and literals of XML that are longer [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_line: Option<u64>,
-    /// Refuse XML whose entities add more than this many times its length [default: 100]
+    /// Refuse XML whose entities, and JSON-LD whose contexts, add more than this many times its length [default: 100]
     #[arg(long, value_name = "N")]
     max_expansion: Option<u64>,
 }
@@ -134,6 +137,7 @@ impl Reading {
             .json_ld_1_0(self.json_ld_1_0)
             .canonical_values(self.canonical_values);
         let parser = self.context.iter().fold(parser, |parser, (url, file)| parser.context(url, file));
+        let parser = with(parser, self.contexts.as_ref(), Parser::contexts);
         let parser = with(parser, self.max_expansion, Parser::max_expansion);
         let parser = with(parser, self.max_depth, Parser::max_depth);
         Ok(with(parser, self.max_line, Parser::max_line))

@@ -37,6 +37,7 @@ pub(super) fn to_json(report: &Report, console: &Console) -> Map<String, Value> 
         ("rejected", report.rejected),
         ("repaired", report.repaired),
         ("ill_typed", report.ill_typed),
+        ("ignored_keys", report.ignored_keys),
         ("documents", report.documents),
         ("input_bytes", report.bytes),
     ];

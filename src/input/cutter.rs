@@ -2,9 +2,8 @@
 //! alone: one algorithm looks at it through a [`Window`], whether it is mapped or streamed.
 
 use std::io::{self, Read};
-use std::sync::Arc;
 
-use super::text::{Buffers, Chunk, Content, Stretch, fill};
+use super::text::{Buffers, Chunk, Chunks, Content, fill};
 use crate::syntax::cuts::LastCut;
 use crate::syntax::position::LineEnd;
 use crate::sys::lock;
@@ -16,7 +15,7 @@ const GROWTH: usize = 64 << 10;
 
 /// The text that is not cut off yet.
 enum Window<'a, 'r> {
-    InPlace { stretch: Arc<Stretch<'a>>, at: usize },
+    InPlace(Chunks<'a>),
     Stream { reader: Box<dyn Read + 'r>, buffer: Vec<u8>, filled: usize, ended: bool, buffers: Buffers },
 }
 
@@ -24,9 +23,7 @@ impl<'a> Window<'a, '_> {
     /// The next `length` bytes, or all that are left.
     fn look(&mut self, length: usize) -> io::Result<&[u8]> {
         match self {
-            Self::InPlace { stretch, at } => {
-                Ok(&stretch.whole[*at..stretch.whole.len().min(at.saturating_add(length))])
-            }
+            Self::InPlace(chunks) => Ok(&chunks.rest()[..length.min(chunks.rest().len())]),
             Self::Stream { reader, buffer, filled, ended, .. } => {
                 while !*ended && *filled < length {
                     let room = length.min(buffer.len().max(*filled + GROWTH));
@@ -42,14 +39,7 @@ impl<'a> Window<'a, '_> {
     /// Takes `length` bytes that were looked at. A buffer goes round again if it is about `size`.
     fn take(&mut self, length: usize, size: usize) -> Chunk<'a> {
         match self {
-            Self::InPlace { stretch, at } => {
-                let chunk = Chunk::InPlace(stretch.clone(), *at..*at + length);
-                *at += length;
-                if *at >= stretch.range.end && *at < stretch.whole.len() {
-                    *stretch = Arc::new(stretch.followed_at(*at));
-                }
-                chunk
-            }
+            Self::InPlace(chunks) => chunks.take(length),
             Self::Stream { buffer, filled, ended, buffers, .. } => {
                 let rest = &buffer[length..*filled];
                 let mut next = if *ended { Vec::new() } else { lock(&buffers.0).pop().unwrap_or_default() };
@@ -89,7 +79,7 @@ impl<'a, 'r> Cutter<'a, 'r> {
         buffers: &Buffers,
     ) -> Self {
         let window = match content {
-            Content::Whole(whole, at) => Window::InPlace { stretch: Arc::new(Stretch::around(&whole, at)), at },
+            Content::Whole(whole, at) => Window::InPlace(whole.chunks_from(at)),
             Content::Stream(reader) => {
                 let buffer = lock(&buffers.0).pop().unwrap_or_default();
                 Window::Stream { reader, buffer, filled: 0, ended: false, buffers: buffers.clone() }
@@ -101,7 +91,7 @@ impl<'a, 'r> Cutter<'a, 'r> {
 
     /// Whether the pieces are the bytes of the input itself, and so measure progress.
     pub(crate) fn is_in_place(&self) -> bool {
-        matches!(self.window, Window::InPlace { .. })
+        matches!(self.window, Window::InPlace(_))
     }
 
     pub(crate) fn next(&mut self) -> io::Result<Option<Piece<'a>>> {

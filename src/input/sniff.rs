@@ -16,6 +16,13 @@ pub(super) fn is_named_as_packed(name: &str) -> bool {
     name.rsplit_once('.').is_some_and(|(_, extension)| known.any(|known| known.eq_ignore_ascii_case(extension)))
 }
 
+/// Whether the name is that of a file with a JSON document on each line.
+pub(crate) fn is_named_as_records(name: &str) -> bool {
+    let is_known =
+        |extension: &str| ["ndjson", "jsonl", "ndjsonld"].iter().any(|known| known.eq_ignore_ascii_case(extension));
+    extensions(name).next().is_some_and(is_known)
+}
+
 pub(super) fn is_hidden(name: &str) -> bool {
     name.rsplit('/').next().is_some_and(|file| file.starts_with('.'))
 }
@@ -77,7 +84,9 @@ fn evident_format(look: Look, head: &[u8]) -> Option<Format> {
         Look::Json if ["\"@context\"", "\"@id\"", "\"@graph\""].iter().any(|key| contains(head, key)) => {
             Some(Format::JsonLd)
         }
-        Look::Html if [" typeof=", " vocab=", " about="].iter().any(|attribute| contains(head, attribute)) => {
+        Look::Html
+            if [" typeof=", " vocab=", " about=", "application/ld+json"].iter().any(|mark| contains(head, mark)) =>
+        {
             Some(Format::Rdfa)
         }
         _ => None,
@@ -177,7 +186,7 @@ pub(crate) enum Choice {
 /// The syntax that is given, else the one that the name tells, else the one that the content has.
 pub(crate) fn choose_format(given: Option<Format>, name: &str, head: &[u8]) -> Choice {
     let (at, look) = look(head);
-    let stated = given.or_else(|| Format::from_path(name));
+    let stated = given.or_else(|| Format::from_path(name)).or(is_named_as_records(name).then_some(Format::JsonLd));
     // The parser of RDF/XML tells that from OWL/XML.
     let is_owl_in_xml = look == Look::Xml && (extensions(name).next() == Some("owl") || contains(head, xml::OWL));
     let format = stated

@@ -1,5 +1,6 @@
 //! The bytes of a document: in place or as a stream, and the chunks that are taken from them.
 
+use std::borrow::Cow;
 use std::io::{self, Cursor, Read, Seek};
 use std::ops::{Deref, Range};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -47,6 +48,17 @@ impl<'a> Whole<'a> {
         }
     }
 
+    /// Takes the pages of `range` out of the resident set, if they are those of a file.
+    pub(crate) fn release(&self, range: Range<usize>) {
+        if let Self::Mapped(map, _) = self {
+            map.release(range);
+        }
+    }
+
+    pub(crate) fn chunks_from(&self, at: usize) -> Chunks<'a> {
+        Chunks { stretch: Arc::new(Stretch::around(self, at)), at }
+    }
+
     /// Reads from `at` on, and releases the pages that it has passed.
     pub(super) fn reader(self, at: usize) -> impl Read + Seek + use<'a> {
         WholeReader { stretch: Stretch::new(self, 0..0), at }
@@ -81,8 +93,8 @@ impl Seek for WholeReader<'_> {
 /// A stretch of a [`Whole`] whose pages leave the resident set once its last chunk is done.
 /// Releasing a stretch at a time, not a chunk, spares the other cores most interruptions.
 pub(crate) struct Stretch<'a> {
-    pub(super) whole: Whole<'a>,
-    pub(super) range: Range<usize>,
+    whole: Whole<'a>,
+    range: Range<usize>,
     /// Where the last stretch of its cutter ends.
     front: Option<Arc<AtomicUsize>>,
 }
@@ -94,14 +106,14 @@ impl<'a> Stretch<'a> {
         Self { whole, range, front: None }
     }
 
-    pub(super) fn around(whole: &Whole<'a>, at: usize) -> Self {
+    fn around(whole: &Whole<'a>, at: usize) -> Self {
         let start = at - at % STRETCH;
         Self::new(whole.clone(), start..whole.len().min(start + STRETCH))
     }
 
     /// A later one for the same cutter. The thread that drops it maps the pages which the cutter
     /// will need next, since page faults would else be most of that serial step.
-    pub(super) fn followed_at(&self, at: usize) -> Self {
+    fn followed_at(&self, at: usize) -> Self {
         let mut next = Self::around(&self.whole, at);
         next.front.insert(self.front.clone().unwrap_or_default()).store(next.range.end, Relaxed);
         next
@@ -122,6 +134,27 @@ impl Drop for Stretch<'_> {
                 map.release(ahead);
             }
         }
+    }
+}
+
+/// What is left of a [`Whole`] that is handed out in chunks.
+pub(crate) struct Chunks<'a> {
+    stretch: Arc<Stretch<'a>>,
+    at: usize,
+}
+
+impl<'a> Chunks<'a> {
+    pub(super) fn rest(&self) -> &[u8] {
+        &self.stretch.whole[self.at..]
+    }
+
+    pub(crate) fn take(&mut self, length: usize) -> Chunk<'a> {
+        let chunk = Chunk::InPlace(self.stretch.clone(), self.at..self.at + length);
+        self.at += length;
+        if self.at >= self.stretch.range.end && self.at < self.stretch.whole.len() {
+            self.stretch = Arc::new(self.stretch.followed_at(self.at));
+        }
+        chunk
     }
 }
 
@@ -178,6 +211,20 @@ impl<'a: 'r, 'r> Content<'a, 'r> {
         match self {
             Self::Whole(..) => Box::new(Counted(self.into_reader(), observer)),
             Self::Stream(reader) => reader,
+        }
+    }
+
+    /// Its first `length` bytes, or all if it is shorter. They are still to be read afterwards.
+    pub(crate) fn look(&mut self, length: usize) -> io::Result<Cow<'_, [u8]>> {
+        match self {
+            Self::Whole(whole, start) => Ok(whole[*start..whole.len().min(*start + length)].into()),
+            Self::Stream(reader) => {
+                let mut head = Vec::with_capacity(HEAD);
+                reader.by_ref().take(length as u64).read_to_end(&mut head)?;
+                let rest = std::mem::replace(reader, Box::new(io::empty()));
+                *reader = Box::new(Cursor::new(head.clone()).chain(rest));
+                Ok(head.into())
+            }
         }
     }
 
@@ -239,15 +286,8 @@ pub(super) fn fill(reader: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::
 }
 
 /// The first bytes of `content`, and all of it.
-pub(super) fn peek<'a, 'r>(content: Content<'a, 'r>) -> io::Result<(Vec<u8>, Content<'a, 'r>)> {
-    match content {
-        Content::Whole(ref whole, start) => Ok((whole[start..whole.len().min(start + HEAD)].to_vec(), content)),
-        Content::Stream(mut reader) => {
-            let mut head = Vec::with_capacity(HEAD);
-            reader.by_ref().take(HEAD as u64).read_to_end(&mut head)?;
-            Ok((head.clone(), Content::Stream(Box::new(Cursor::new(head).chain(reader)))))
-        }
-    }
+pub(super) fn peek<'a: 'r, 'r>(mut content: Content<'a, 'r>) -> io::Result<(Vec<u8>, Content<'a, 'r>)> {
+    Ok((content.look(HEAD)?.into_owned(), content))
 }
 
 /// The encoding that a byte order mark or an XML declaration in UTF-16 shows, and the length of the mark.

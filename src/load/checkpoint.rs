@@ -1,6 +1,6 @@
 //! How far a load has come, and what must be unchanged for another to go on from there.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use serde_json::{Value, json};
@@ -16,19 +16,45 @@ pub(super) fn cannot_resume(why: impl std::fmt::Display) -> Error {
     Error::Refused(format!("cannot resume: {why}; leave out --resume to start afresh"))
 }
 
+/// The files in the folders of `folder` that may be named after hosts, which those of runs are not.
+fn saved_contexts(folder: &Path) -> Vec<PathBuf> {
+    let entries = |folder: &Path| folder.read_dir().into_iter().flatten().flatten();
+    let is_host = |name: &str| {
+        name.contains(['.', ':']) && !name.starts_with('.') && !name.ends_with(".runs") || name == "localhost"
+    };
+    let hosts = entries(folder).filter(|entry| is_host(&entry.file_name().to_string_lossy()));
+    let (mut folders, mut files): (Vec<_>, _) = (hosts.map(|entry| entry.path()).collect(), Vec::new());
+    while let Some(folder) = folders.pop() {
+        for entry in entries(&folder) {
+            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                folders.push(entry.path())
+            } else {
+                files.push(entry.path())
+            }
+        }
+    }
+    files.sort();
+    files
+}
+
 /// The inputs and options of a load.
 pub(super) struct Job<'j> {
     parser: &'j Parser,
     part: Option<[u32; 2]>,
     inputs: &'j [Input<'j>],
-    contexts: Vec<Option<FileInfo>>,
+    contexts: Vec<(PathBuf, Option<FileInfo>)>,
     /// It takes a look at every file, which most loads never need.
     description: OnceLock<Value>,
 }
 
 impl<'j> Job<'j> {
     pub(super) fn new(parser: &'j Parser, part: Option<[u32; 2]>, inputs: &'j [Input<'j>]) -> Self {
-        let contexts = parser.context_files().map(|path| FileInfo::of(&path.metadata().ok()?)).collect();
+        let paths = parser
+            .context_files()
+            .map(Path::to_owned)
+            .chain(parser.context_folder().into_iter().flat_map(saved_contexts));
+        let info = |path: &Path| FileInfo::of(&path.metadata().ok()?);
+        let contexts = paths.map(|path| (path.clone(), info(&path))).collect();
         Self { parser, part, inputs, contexts, description: OnceLock::new() }
     }
 
@@ -42,7 +68,7 @@ impl<'j> Job<'j> {
             Some(json!([describe(path, input.file)?, path.file_name()?.to_string_lossy()]))
         };
         self.description.get_or_init(|| {
-            let contexts = self.parser.context_files().zip(&self.contexts).map(|(path, file)| describe(path, *file));
+            let contexts = self.contexts.iter().map(|(path, file)| describe(path, *file));
             json!({
                 "version": env!("CARGO_PKG_VERSION"),
                 "options": (self.parser.clone().chunk_size(0).fingerprint(), self.part),

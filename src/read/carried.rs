@@ -52,7 +52,15 @@ pub(super) type Deliver<'d> = &'d mut dyn FnMut(Parsed<'_>) -> Result<()>;
 /// One chunk's link to those before and after it, whatever the syntax.
 pub(super) trait Carried: Send {
     /// The chunks of a document are begun in order, so one that waits does so for a running thread.
-    fn parse(&self, passage: Passage<'_>, batch: &mut Batch, serial: &Stopwatch, deliver: Deliver<'_>) -> Result<()>;
+    fn parse(
+        &mut self,
+        text: &[u8],
+        offset: u64,
+        rules: &Rules,
+        batch: &mut Batch,
+        serial: &Stopwatch,
+        deliver: Deliver<'_>,
+    ) -> Result<()>;
 }
 
 struct Link<S: Stateful> {
@@ -118,7 +126,17 @@ impl<S: Stateful> Link<S> {
 }
 
 impl<S: Stateful> Carried for Link<S> {
-    fn parse(&self, passage: Passage<'_>, batch: &mut Batch, serial: &Stopwatch, deliver: Deliver<'_>) -> Result<()> {
+    fn parse(
+        &mut self,
+        text: &[u8],
+        offset: u64,
+        rules: &Rules,
+        batch: &mut Batch,
+        serial: &Stopwatch,
+        deliver: Deliver<'_>,
+    ) -> Result<()> {
+        // An empty chunk ends its document.
+        let passage = Passage::new(text, offset, text.is_empty(), rules);
         // The carry with the chunk after it.
         let mut joined;
         let mut draft = Draft::<S>::new(passage, std::mem::take(batch));

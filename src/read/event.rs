@@ -6,7 +6,7 @@ use super::excerpt::Excerpt;
 use super::progress::Counts;
 use crate::error::{Error, SyntaxError};
 use crate::input::Unchanged;
-use crate::syntax::Tallies;
+use crate::syntax::{Remarks, Tallies};
 
 /// What an event weighs if it keeps a file open or mapped, since the number of those is limited.
 const OPEN_FILE: usize = 16 << 10;
@@ -36,6 +36,7 @@ pub(super) struct Outcome {
     pub(super) tallies: Tallies,
     /// The name of the document, if anything in it was ignored.
     pub(super) ignored_in: Option<String>,
+    pub(super) remarks: Remarks<Box<SyntaxError>>,
     pub(super) bytes: u64,
     /// The offset in the segment's text before which no statement is left for a later chunk.
     pub(super) end: u64,
@@ -51,16 +52,22 @@ pub(super) struct Outcome {
 impl Outcome {
     /// Adds the outcome of the text that follows.
     pub(super) fn append(&mut self, mut next: Self) {
-        next.errors.iter_mut().for_each(|error| shift(error, [self.line_ends, self.last_line]));
+        next.shift([self.line_ends, self.last_line]);
         [self.line_ends, self.last_line] = next.moves([self.line_ends, self.last_line]);
         self.statements += next.statements;
         self.tallies += next.tallies;
         self.ignored_in = self.ignored_in.take().or(next.ignored_in);
+        self.remarks.append(next.remarks);
         self.end = self.end.max(next.end);
         self.refused |= next.refused;
         self.is_cut_short |= next.is_cut_short;
         self.errors.append(&mut next.errors);
         self.output = if self.output.is_empty() { next.output } else { [&self.output[..], &next.output].concat() };
+    }
+
+    /// Counts the positions of its errors from further back.
+    pub(super) fn shift(&mut self, before: [u64; 2]) {
+        self.errors.iter_mut().chain(self.remarks.doubt.as_deref_mut()).for_each(|error| shift(error, before));
     }
 
     /// The lines and characters before the text after this, given those before this.

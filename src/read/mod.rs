@@ -13,6 +13,7 @@ mod consume;
 mod divided;
 mod event;
 mod excerpt;
+mod json_ld;
 mod parser;
 mod progress;
 mod reader;

@@ -4,7 +4,6 @@ use std::path::Path;
 
 use oxiri::Iri;
 
-use crate::adapters::Settings;
 use crate::error::{Error, Result};
 use crate::input::{self, Divisibility, Input};
 use crate::output::{Holds, Protected};
@@ -12,7 +11,7 @@ use crate::rdf::format::{Dialect, Format};
 use crate::rdf::term::{Kind, bare_iri};
 use crate::resources::Resources;
 use crate::scan::{Kernel, Scanner};
-use crate::syntax::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_LINE, Rules, canonical_term};
+use crate::syntax::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_EXPANSION, DEFAULT_MAX_LINE, Rules, canonical_term, json_ld};
 
 /// A chunk and the tables made from it should stay in a core's own cache; a smaller one would
 /// repeat more terms and cost more hand-overs.
@@ -38,7 +37,7 @@ pub struct Parser {
     pub(crate) resources: Resources,
     pub(crate) format: Option<Format>,
     dialect: Option<Dialect>,
-    pub(super) adapters: Settings,
+    pub(super) json_ld: json_ld::Options,
     base: Option<String>,
     graph: Option<String>,
     strict: bool,
@@ -53,6 +52,7 @@ pub struct Parser {
     pub(crate) place_in_merge: Option<u64>,
     max_depth: usize,
     max_line: usize,
+    max_expansion: u64,
     kernel: Option<Kernel>,
     pub(crate) chunk_size: usize,
     /// Where lines and statements are counted from; tests start near 2^32.
@@ -72,7 +72,7 @@ impl Parser {
             resources: Resources::new(),
             format: None,
             dialect: None,
-            adapters: Settings::default(),
+            json_ld: json_ld::Options::default(),
             base: None,
             graph: None,
             strict: false,
@@ -85,6 +85,7 @@ impl Parser {
             place_in_merge: None,
             max_depth: DEFAULT_MAX_DEPTH,
             max_line: DEFAULT_MAX_LINE,
+            max_expansion: DEFAULT_MAX_EXPANSION,
             kernel: None,
             chunk_size: DEFAULT_CHUNK_SIZE,
             counters_start: 0,
@@ -112,21 +113,29 @@ impl Parser {
     /// Reads the JSON-LD context at `url` from a file. A remote context is never fetched.
     #[must_use]
     pub fn context(mut self, url: impl Into<String>, file: impl Into<std::path::PathBuf>) -> Self {
-        std::sync::Arc::make_mut(&mut self.adapters.contexts).insert(url.into(), file.into());
+        std::sync::Arc::make_mut(&mut self.json_ld.files).insert(url.into(), file.into());
+        self
+    }
+
+    /// Finds the other JSON-LD contexts in a folder, under their hosts and paths, as `wget -x` saves them.
+    #[must_use]
+    pub fn contexts(mut self, folder: impl Into<std::path::PathBuf>) -> Self {
+        self.json_ld.folder = Some(folder.into());
         self
     }
 
     /// Reads JSON-LD by the rules of version 1.0, and not 1.1.
     #[must_use]
     pub fn json_ld_1_0(mut self, json_ld_1_0: bool) -> Self {
-        self.adapters.json_ld_1_0 = json_ld_1_0;
+        self.json_ld.is_1_0 = json_ld_1_0;
         self
     }
 
-    /// Refuses XML whose entities add more than this many times its length, plus 1 MiB. The default is 100.
+    /// Refuses XML whose entities add more than this many times its length, plus 1 MiB, and JSON-LD that
+    /// its contexts blow up so. The default is 100.
     #[must_use]
     pub fn max_expansion(mut self, factor: u64) -> Self {
-        self.adapters.max_expansion = factor;
+        self.max_expansion = factor;
         self
     }
 
@@ -185,7 +194,7 @@ impl Parser {
         Self { max_depth, ..self }
     }
 
-    /// Refuses lines, and statements of Turtle, of more bytes than this. The default is 1 GiB.
+    /// Refuses lines, statements of Turtle and nodes of JSON-LD of more bytes than this. The default is 1 GiB.
     #[must_use]
     pub fn max_line(self, bytes: u64) -> Self {
         Self { max_line: usize::try_from(bytes).unwrap_or(usize::MAX), ..self }
@@ -214,7 +223,21 @@ impl Parser {
     }
 
     pub(crate) fn context_files(&self) -> impl Iterator<Item = &Path> {
-        self.adapters.contexts.values().map(|file| file.as_path())
+        self.json_ld.files.values().map(|file| file.as_path())
+    }
+
+    pub(crate) fn context_folder(&self) -> Option<&Path> {
+        self.json_ld.folder.as_deref()
+    }
+
+    /// Those of one reading.
+    pub(super) fn new_contexts(&self) -> Result<json_ld::Contexts> {
+        if let Some(folder) = self.context_folder().filter(|folder| folder.exists() && !folder.is_dir()) {
+            return Err(Error::Refused(format!("--contexts needs a folder, and {} is none", folder.display())));
+        }
+        let resources = self.resources.clone();
+        let protect = Box::new(move |path: &Path| resources.protect([Protected::new(path, Holds::Other)]));
+        Ok(json_ld::Contexts::new(self.json_ld.clone(), protect, self.resources.workspace() / 16))
     }
 
     /// The files that reading `inputs` reads.
@@ -231,6 +254,11 @@ impl Parser {
     pub(crate) fn fingerprint(&self) -> String {
         let Self { format, base, graph, strict, repair, skip_invalid, shared_blank_nodes, .. } = self;
         let limits = [self.max_depth, self.max_line, self.chunk_size];
+        // Parts merge only if this text is the same, so an option that is not used must leave it as it is.
+        let json_ld::Options { files, folder, is_1_0 } = &self.json_ld;
+        let folder = folder.as_ref().map_or(String::new(), |folder| format!(", folder: {folder:?}"));
+        let settings =
+            format!("contexts: {files:?}, json_ld_1_0: {is_1_0}, max_expansion: {}{folder}", self.max_expansion);
         format!(
             "{:?}",
             (
@@ -244,7 +272,7 @@ impl Parser {
                 limits,
                 self.dialect,
                 self.canonical_values,
-                &self.adapters
+                format_args!("Settings {{ {settings} }}")
             )
         )
     }
@@ -270,7 +298,7 @@ impl Parser {
             recover: self.skip_invalid || self.list_all,
             max_depth: self.max_depth,
             max_line: self.max_line,
-            max_expansion: self.adapters.max_expansion,
+            max_expansion: self.max_expansion,
             ..rules
         })
     }

@@ -26,14 +26,14 @@ use crate::syntax::{Rules, Turtle, position};
 use crate::sys::piped;
 
 pub(super) struct Reader<'r, 'a, 's> {
-    reading: &'r Reading<'a>,
+    pub(super) reading: &'r Reading<'a>,
     worker: Option<&'r mut Worker<'s>>,
     next: Place,
     identities: Identities,
     /// A check to make at the end of the input.
     file: Option<Arc<Unchanged>>,
     /// The bytes of text in the segment's documents before the one at hand.
-    passed: u64,
+    pub(super) passed: u64,
     /// The time that it has spent on parsing and waiting.
     elsewhere: Duration,
     /// Set for a small file of plain text. Its reader parses it and keeps its events until the end,
@@ -211,7 +211,11 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
             Format::Turtle | Format::Nng => (cuts::between_statements, Some(linker::<Turtle>(&rules))),
             Format::TriG => (cuts::between_graphs, Some(linker::<Turtle>(&rules))),
             Format::RdfXml | Format::TriX => (cuts::between_elements, Some(linker::<Xml>(&rules))),
-            Format::JsonLd | Format::Rdfa | Format::Hdt => return self.adapt(&rules, found),
+            Format::JsonLd => {
+                self.keep_if_small(&found.content, found.member);
+                return self.json_ld(rules, found);
+            }
+            Format::Rdfa | Format::Hdt => return self.adapt(&rules, found),
         };
         let (content, offset) = match (found.content, &self.source().share) {
             (content, Share::Whole) => (content, 0),
@@ -222,17 +226,21 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
             }
             _ => return Err(Error::Refused(format!("{}: it changed after the shares were planned", found.name))),
         };
-        let is_one_chunk =
-            matches!(&content, Content::Whole(Whole::Owned(text), _) if text.len() < self.reading.parser.chunk_size);
-        if is_one_chunk && found.member.is_none() && self.worker.is_some() {
-            self.kept = Some(Vec::new());
-        }
+        self.keep_if_small(&content, found.member);
         let document = self.begin(found.name, rules, found.file);
         self.cut(&document, content, offset, last_cut, linker)
     }
 
+    fn keep_if_small(&mut self, content: &Content<'_, '_>, member: Option<u64>) {
+        let is_one_chunk =
+            matches!(content, Content::Whole(Whole::Owned(text), _) if text.len() < self.reading.parser.chunk_size);
+        if is_one_chunk && member.is_none() && self.worker.is_some() {
+            self.kept = Some(Vec::new());
+        }
+    }
+
     /// Sends the chunks of `content`, which starts at `offset` of its document.
-    fn cut(
+    pub(super) fn cut(
         &mut self,
         document: &Arc<Document>,
         content: Content<'a, '_>,
@@ -241,6 +249,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         mut linker: Option<Linker>,
     ) -> Result<()> {
         let (parser, rules) = (self.reading.parser, &document.rules);
+        let is_of_lines = matches!(rules.format, Format::NTriples | Format::NQuads | Format::JsonLd);
         let mut cutter = Cutter::new(content, last_cut, parser.chunk_size, rules.max_line, &self.reading.buffers);
         while let Some(piece) = cutter.next().about(&document.name)? {
             match piece {
@@ -259,7 +268,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
                 }
                 Piece::Overlong(head) => {
                     let errors = position::locate(&document.name, &head, [rules.overlong(0)]);
-                    if linker.is_some() || !rules.recover {
+                    if !is_of_lines || !rules.recover {
                         return self.refuse(errors);
                     }
                     self.enter(Event::Chunk(Outcome { line_ends: 1, errors, ..Outcome::default() }))?;
@@ -267,7 +276,10 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
             }
         }
         self.passed += offset;
-        linker.map_or(Ok(()), |mut link| self.send(document, Vec::new().into(), offset, Text::Carried(link(&[]))))
+        match linker.filter(|_| !is_of_lines) {
+            Some(mut link) => self.send(document, Vec::new().into(), offset, Text::Carried(link(&[]))),
+            None => Ok(()),
+        }
     }
 
     /// Parses a document here, through an adapter, and sends its statements on as N-Quads.
@@ -286,7 +298,6 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
             &mut source,
             &found.head,
             rules,
-            &parser.adapters,
             &parser.resources.temp_dir_for(None),
             &mut |line, position| {
                 text.extend_from_slice(line);
@@ -297,11 +308,8 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         send(&mut text, &mut positions)?;
         self.enter(Event::Chunk(Outcome { bytes: source.1, ..Outcome::default() }))?;
         match outcome {
-            Ok(dropped) => {
-                if dropped > 0 {
-                    let reason = "JSON-LD drops those with an ill-formed IRI or language tag";
-                    self.pass_over(format!("{} ({dropped} of its statements)", document.name), reason)?;
-                }
+            Ok(scripts) => {
+                self.scripts(&document, scripts)?;
                 // A checksum may follow the text.
                 std::io::copy(&mut reader, &mut std::io::sink()).map(drop).about(&document.name)
             }
@@ -320,7 +328,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         }
     }
 
-    fn begin(&self, name: String, rules: Rules, file: Option<Arc<Unchanged>>) -> Arc<Document> {
+    pub(super) fn begin(&self, name: String, rules: Rules, file: Option<Arc<Unchanged>>) -> Arc<Document> {
         Arc::new(Document { name, rules, file, start: self.passed, resumed: self.resumed().position })
     }
 
@@ -372,7 +380,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         Ok(())
     }
 
-    fn send(&mut self, document: &Arc<Document>, chunk: Chunk<'a>, offset: u64, text: Text) -> Result<()> {
+    pub(super) fn send(&mut self, document: &Arc<Document>, chunk: Chunk<'a>, offset: u64, text: Text) -> Result<()> {
         let reading = self.reading;
         let was_decoded = matches!(chunk, Chunk::Buffered { .. });
         let task = Task { place: self.next, document: document.clone(), chunk, offset, text };

@@ -1,5 +1,6 @@
 //! What the threads of one reading share.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -15,6 +16,7 @@ use super::task::{Task, Worker};
 use crate::error::{Error, Result};
 use crate::input::{Buffers, Input};
 use crate::syntax::Rules;
+use crate::syntax::json_ld::Contexts;
 use crate::sys::cores;
 
 pub(super) struct Reading<'a> {
@@ -23,6 +25,7 @@ pub(super) struct Reading<'a> {
     pub(super) resumed: &'a [Progress],
     /// The rules of every document, but for what its syntax and its place decide.
     pub(super) rules: Rules,
+    pub(super) contexts: Arc<Contexts>,
     pub(super) buffers: Buffers,
     pub(super) scheduler: Scheduler<'a>,
     pub(super) events: ReorderBuffer<'a>,
@@ -47,6 +50,7 @@ impl<'a> Reading<'a> {
             inputs,
             resumed,
             rules,
+            contexts: Arc::new(parser.new_contexts()?),
             buffers: Buffers::default(),
             scheduler: Scheduler::new(inputs.len(), parsers),
             events: ReorderBuffer::new(Reporter::new(parser, output), &parser.resources),

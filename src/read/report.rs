@@ -12,6 +12,8 @@ pub struct Report {
     pub repaired: u64,
     /// Ill-typed literals, if [`Parser::validate`](crate::Parser::validate) was asked to [look for them](crate::Parser::datatypes).
     pub ill_typed: u64,
+    /// Keys of JSON-LD that no context maps. They and their values make no statements.
+    pub ignored_keys: u64,
     /// Documents read.
     pub documents: u64,
     /// Documents with faults and no valid statement, or with one that nothing can be read after. All but [`Parser::validate`](crate::Parser::validate) fail on one.

@@ -3,12 +3,13 @@
 //! Only here do lines get their numbers and faults their consequences, so the report, and which
 //! error comes first, are the same at any thread count.
 
-use super::event::{Event, Outcome, shift};
+use super::event::{Event, Outcome};
 use super::excerpt::Excerpt;
 use super::parser::Parser;
 use super::report::Report;
 use super::sink::Output;
 use crate::error::{About, Result, SyntaxError};
+use crate::syntax::{Remarks, Tallies};
 
 /// What is known of the document at hand.
 #[derive(Default)]
@@ -18,8 +19,9 @@ struct Current<'a> {
     has_statements: bool,
     first_error: Option<SyntaxError>,
     excerpt: Option<Excerpt<'a>>,
-    /// Its name, and how many of its elements were ignored.
-    ignored: Option<(String, u64)>,
+    /// Its name, if anything in it was ignored.
+    name: Option<String>,
+    tallies: Tallies,
 }
 
 pub(super) struct Reporter<'a> {
@@ -27,11 +29,14 @@ pub(super) struct Reporter<'a> {
     output: Option<Output<'a>>,
     report: Report,
     current: Current<'a>,
+    /// The keys are those of all documents, and the doubt is that of the one at hand.
+    remarks: Remarks<Box<SyntaxError>>,
 }
 
 impl<'a> Reporter<'a> {
     pub(super) fn new(parser: &'a Parser, output: Option<Output<'a>>) -> Self {
-        Self { parser, output, report: Report::starting_at(parser.counters_start), current: Current::default() }
+        let report = Report::starting_at(parser.counters_start);
+        Self { parser, output, report, current: Current::default(), remarks: Remarks::default() }
     }
 
     pub(super) fn has_output(&self) -> bool {
@@ -39,6 +44,9 @@ impl<'a> Reporter<'a> {
     }
 
     pub(super) fn into_report(self) -> Report {
+        if self.report.ignored_keys > 0 {
+            self.parser.resources.observer.ignored_keys(self.report.ignored_keys, &self.remarks.ignored_keys);
+        }
         self.report
     }
 
@@ -62,10 +70,17 @@ impl<'a> Reporter<'a> {
     }
 
     fn end_document(&mut self) -> Result<()> {
-        let Current { has_statements, first_error, excerpt, ignored, .. } = std::mem::take(&mut self.current);
-        if let Some((name, count)) = ignored {
-            let reason = "rdf:parseType=\"Triple\" is ignored unless rdf:version=\"1.2\" is in force";
-            self.parser.resources.observer.passed_over(&format!("{name} ({count} of its elements)"), reason);
+        let Current { has_statements, first_error, excerpt, name, tallies, .. } = std::mem::take(&mut self.current);
+        if let Some(error) = self.remarks.doubt.take().filter(|_| tallies.ignored_keys == 0) {
+            return Err((*error).into());
+        }
+        for (count, things, reason) in [
+            (tallies.ignored, "elements", "rdf:parseType=\"Triple\" is ignored unless rdf:version=\"1.2\" is in force"),
+            (tallies.dropped, "statements", "JSON-LD drops those with an ill-formed IRI or language tag"),
+        ] {
+            if let Some(name) = name.as_ref().filter(|_| count > 0) {
+                self.parser.resources.observer.passed_over(&format!("{name} ({count} of its {things})"), reason);
+            }
         }
         let Some(mut error) = first_error.filter(|_| !has_statements) else { return Ok(()) };
         if excerpt.is_some_and(|excerpt| excerpt.document_has_statement()) {
@@ -79,15 +94,16 @@ impl<'a> Reporter<'a> {
         Err(error.into())
     }
 
-    fn chunk(&mut self, outcome: Outcome) -> Result<()> {
+    fn chunk(&mut self, mut outcome: Outcome) -> Result<()> {
         let Self { parser, current, report, .. } = self;
         let (before, last) = (current.passed, outcome.errors.len());
         current.passed = outcome.moves(before);
-        if let Some(name) = outcome.ignored_in {
-            current.ignored.get_or_insert((name, 0)).1 += outcome.tallies.ignored;
-        }
+        outcome.shift(before);
+        current.name = current.name.take().or(outcome.ignored_in);
+        current.tallies += outcome.tallies;
+        report.ignored_keys += outcome.tallies.ignored_keys;
+        self.remarks.append(outcome.remarks);
         for (number, mut error) in (1..).zip(outcome.errors) {
-            shift(&mut error, before);
             error.line += parser.counters_start;
             if let Some(excerpt) = &mut current.excerpt {
                 excerpt.place(&mut error);

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::carried::{Carried, Parsed};
-use super::event::{Outcome, Place};
+use super::event::{Outcome, Place, shift};
 use super::progress::Position;
 use super::sink::{Sink, Taken};
 use crate::adapters;
 use crate::error::Result;
 use crate::input::{Chunk, Unchanged};
-use crate::syntax::{Batch, Passage, Rules, parse_lines, position};
+use crate::syntax::{Batch, Remarks, Rules, parse_lines, position};
 use crate::sys::Stopwatch;
 
 /// What the chunks of a document share, within one segment.
@@ -25,8 +25,9 @@ pub(super) struct Document {
 
 pub(super) enum Text {
     Lines,
-    /// An empty chunk of this kind ends its document.
     Carried(Box<dyn Carried>),
+    /// Text that was taken out of its document, from this position.
+    Embedded(Box<dyn Carried>, adapters::Position),
     /// Lines from an adapter, each with its position in the document.
     Adapted(Vec<adapters::Position>),
 }
@@ -52,7 +53,7 @@ impl<'s> Worker<'s> {
     }
 
     pub(super) fn perform(&mut self, task: Task<'_>, taken: Taken<'_>, serial: &Stopwatch) -> Result<Outcome> {
-        let (Self { sink, batch }, Task { place, document, chunk, offset, text }) = (self, task);
+        let (Self { sink, batch }, Task { place, document, chunk, offset, mut text }) = (self, task);
         let mut outcome = Outcome { bytes: chunk.len() as u64, ..Outcome::default() };
         let mut deliver = |Parsed { batch, text, consumed, end, has_failed }: Parsed<'_>| {
             // A file that shrank reads as zeros, which must not be reported as the user's mistake.
@@ -70,7 +71,11 @@ impl<'s> Worker<'s> {
                 last_line: position::last_line_characters(&text[..consumed]),
                 statements: batch.quads.len() as u64,
                 tallies: batch.tallies,
-                ignored_in: (batch.tallies.ignored > 0).then(|| document.name.clone()),
+                ignored_in: batch.tallies.has_notices().then(|| document.name.clone()),
+                remarks: Remarks {
+                    ignored_keys: std::mem::take(&mut batch.remarks.ignored_keys),
+                    doubt: position::locate(&document.name, text, batch.remarks.doubt.take()).pop().map(Box::new),
+                },
                 bytes: 0,
                 end,
                 errors: position::locate(&document.name, text, batch.faults.drain(..)),
@@ -79,17 +84,26 @@ impl<'s> Worker<'s> {
             });
             Ok(())
         };
-        if let Text::Carried(link) = &text {
-            link.parse(Passage::new(&chunk, offset, chunk.is_empty(), &document.rules), batch, serial, &mut deliver)?;
-            return Ok(outcome);
+        if let Text::Carried(link) | Text::Embedded(link, _) = &mut text {
+            link.parse(&chunk, offset, &document.rules, batch, serial, &mut deliver)?;
+        } else {
+            parse_lines(&chunk, offset, &document.rules, batch);
+            deliver(Parsed { batch, text: &chunk, consumed: 0, end: offset + chunk.len() as u64, has_failed: false })?;
         }
-        parse_lines(&chunk, offset, &document.rules, batch);
-        deliver(Parsed { batch, text: &chunk, consumed: 0, end: offset + chunk.len() as u64, has_failed: false })?;
-        if let Text::Adapted(positions) = text {
-            outcome.errors.iter_mut().for_each(|error| [error.line, error.column] = positions[error.line as usize - 1]);
-            outcome.line_ends = 0;
-            outcome.bytes = 0;
+        match text {
+            Text::Lines | Text::Carried(_) => return Ok(outcome),
+            Text::Embedded(_, start) => {
+                outcome.errors.iter_mut().for_each(|error| shift(error, start.map(|at| at - 1)))
+            }
+            Text::Adapted(positions) => {
+                outcome
+                    .errors
+                    .iter_mut()
+                    .for_each(|error| [error.line, error.column] = positions[error.line as usize - 1]);
+            }
         }
+        // The text is not that of the input.
+        (outcome.line_ends, outcome.last_line, outcome.bytes) = (0, 0, 0);
         Ok(outcome)
     }
 }

@@ -98,6 +98,16 @@ fn graphs_of_several_chunks_fill_the_sinks() {
 }
 
 #[test]
+fn the_nodes_of_json_ld_fill_the_sinks() {
+    let nodes: Vec<_> = (0..20_000).map(|number| format!(r#"{{"@id": "x:{number}", "x:gated": 1}}"#)).collect();
+    let array = format!("[{}]", nodes.join(","));
+    for text in [nodes.join("\n"), format!(r#"{{"@graph": {array}, "@context": {{}}}}"#), array] {
+        assert_sinks_fill([Input::bytes("a.jsonld", text.as_bytes())], 20_000);
+        assert_sinks_fill([Input::reader("a.jsonld", Cursor::new(text))], 20_000);
+    }
+}
+
+#[test]
 fn the_one_member_of_a_tar_fills_the_sinks() {
     let (text, mut header) = (statements(20_000, MARK), tar::Header::new_gnu());
     let mut archive = tar::Builder::new(Vec::new());

@@ -21,6 +21,10 @@ pub trait Observer: Send + Sync {
 
     /// A file of a directory or a member of an archive was not read, for the given reason.
     fn passed_over(&self, _file: &str, _reason: &str) {}
+
+    /// A reading has ended that met `count` keys of JSON-LD which no context maps. `examples` are
+    /// the first few that differ.
+    fn ignored_keys(&self, _count: u64, _examples: &[String]) {}
 }
 
 pub(super) struct Deaf;

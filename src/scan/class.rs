@@ -115,3 +115,34 @@ impl Class for XmlValueStop {
     ];
     const HIGH: High = StringStop::HIGH;
 }
+
+/// What ends a string of JSON, or cannot stand as it is in an IRI or a literal.
+pub(crate) struct JsonIriStop;
+impl Class for JsonIriStop {
+    const RANGES: &'static [(u8, u8)] =
+        &[(0, b' '), one(b'"'), one(b'<'), one(b'>'), one(b'\\'), one(b'^'), one(b'`'), (b'{', b'}'), one(0x7F)];
+    const HIGH: High = StringStop::HIGH;
+}
+
+/// All but the white space of JSON.
+pub(crate) struct NotSpace;
+impl Class for NotSpace {
+    const RANGES: &'static [(u8, u8)] = &[(0, 0x08), (0x0B, 0x0C), (0x0E, 0x1F), (b'!', 0x7F)];
+    const HIGH: High = High::All;
+}
+
+pub(crate) struct Quote;
+impl Class for Quote {
+    const RANGES: &'static [(u8, u8)] = &[one(b'"')];
+}
+
+pub(crate) struct Backslash;
+impl Class for Backslash {
+    const RANGES: &'static [(u8, u8)] = &[one(b'\\')];
+}
+
+/// What opens, parts and closes the values of JSON.
+pub(crate) struct JsonMark;
+impl Class for JsonMark {
+    const RANGES: &'static [(u8, u8)] = &[one(b','), one(b'['), one(b']'), one(b'{'), one(b'}')];
+}

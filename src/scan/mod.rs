@@ -174,6 +174,9 @@ mod tests {
                 agrees_with_the_definition::<class::StringStop>(vector);
                 agrees_with_the_definition::<class::TurtleStringStop>(vector);
                 agrees_with_the_definition::<class::NameStop>(vector);
+                agrees_with_the_definition::<class::JsonIriStop>(vector);
+                agrees_with_the_definition::<class::NotSpace>(vector);
+                agrees_with_the_definition::<class::JsonMark>(vector);
             });
         }
     }

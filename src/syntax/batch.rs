@@ -56,6 +56,17 @@ pub(crate) struct Tallies {
     pub(crate) records: u64,
     /// Elements that their specification says to pass over.
     pub(crate) ignored: u64,
+    /// Keys of JSON-LD that no context maps.
+    pub(crate) ignored_keys: u64,
+    /// Statements that JSON-LD says to drop.
+    pub(crate) dropped: u64,
+}
+
+impl Tallies {
+    /// Whether there is something to say of the document when it ends.
+    pub(crate) fn has_notices(self) -> bool {
+        self.ignored + self.ignored_keys + self.dropped > 0
+    }
 }
 
 impl std::ops::AddAssign for Tallies {
@@ -63,6 +74,44 @@ impl std::ops::AddAssign for Tallies {
         self.repaired += other.repaired;
         self.records += other.records;
         self.ignored += other.ignored;
+        self.ignored_keys += other.ignored_keys;
+        self.dropped += other.dropped;
+    }
+}
+
+/// How many of the ignored keys are named.
+const NAMED_KEYS: usize = 5;
+
+/// What a parser of JSON-LD has to say beside its tallies. `F` is how a fault is given.
+#[derive(Debug)]
+pub(crate) struct Remarks<F = Fault> {
+    /// The first few that differ.
+    pub(crate) ignored_keys: Vec<String>,
+    /// The first ill-formed term of a statement that was dropped. It is an error unless its document ignores keys too.
+    pub(crate) doubt: Option<F>,
+}
+
+impl<F> Default for Remarks<F> {
+    fn default() -> Self {
+        Self { ignored_keys: Vec::new(), doubt: None }
+    }
+}
+
+impl<F> Remarks<F> {
+    pub(crate) fn has_room(&self) -> bool {
+        self.ignored_keys.len() < NAMED_KEYS
+    }
+
+    pub(crate) fn name(&mut self, key: String) {
+        if self.has_room() && !self.ignored_keys.contains(&key) {
+            self.ignored_keys.push(key);
+        }
+    }
+
+    /// Adds those on later text.
+    pub(crate) fn append(&mut self, next: Self) {
+        next.ignored_keys.into_iter().for_each(|key| self.name(key));
+        self.doubt = self.doubt.take().or(next.doubt);
     }
 }
 
@@ -76,6 +125,7 @@ pub(crate) struct Batch {
     pub(crate) faults: Vec<Fault>,
     pub(crate) line_ends: u64,
     pub(crate) tallies: Tallies,
+    pub(crate) remarks: Remarks,
 }
 
 impl Batch {
@@ -88,6 +138,18 @@ impl Batch {
         self.faults.clear();
         self.line_ends = 0;
         self.tallies = Tallies::default();
+        self.remarks = Remarks::default();
+    }
+
+    /// Makes a batch that was read from `text` go with any chunk of the given length.
+    pub(super) fn move_to(&mut self, text: &[u8], length: usize) {
+        for span in self.quads.as_flattened_mut().iter_mut().filter(|span| **span != Span::NONE) {
+            let start = span.start.checked_sub(text.len()).unwrap_or_else(|| {
+                self.scratch.extend_from_slice(&text[span.start..span.end]);
+                self.scratch.len() - span.len()
+            });
+            *span = Span::new(length + start, length + start + span.len());
+        }
     }
 
     /// Adds copies of statements, so that this batch needs no chunk.

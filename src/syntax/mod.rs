@@ -3,21 +3,24 @@
 mod batch;
 pub(crate) mod cuts;
 mod draft;
+pub(crate) mod json_ld;
 mod lexer;
 mod lines;
 pub(crate) mod position;
 mod rules;
 mod stateful;
 mod stem;
+#[cfg(test)]
+mod tests;
 mod turtle;
 mod utf8;
 pub(crate) mod xml;
 
-pub(crate) use batch::{Batch, Fault, Span, Statements, Tallies};
+pub(crate) use batch::{Batch, Fault, Remarks, Span, Statements, Tallies};
 pub(crate) use draft::Draft;
 pub(crate) use lexer::iri::has_scheme;
 pub(crate) use lines::{canonical_term, parse_lines};
-pub(crate) use rules::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_LINE, Rules, too_deep};
+pub(crate) use rules::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_EXPANSION, DEFAULT_MAX_LINE, Rules, too_deep};
 pub(crate) use stateful::{Passage, Stateful, Stop};
 pub(crate) use stem::Stem;
 pub(crate) use turtle::Turtle;

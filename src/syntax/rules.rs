@@ -10,6 +10,7 @@ use crate::scan::Scanner;
 /// Deep enough for any real data; Turtle needs stack in proportion to it.
 pub(crate) const DEFAULT_MAX_DEPTH: usize = 1000;
 pub(crate) const DEFAULT_MAX_LINE: usize = 1 << 30;
+pub(crate) const DEFAULT_MAX_EXPANSION: u64 = 100;
 
 pub(crate) fn too_deep(limit: usize) -> String {
     format!("nested more than {limit} deep; --max-depth raises the limit")
@@ -38,7 +39,7 @@ pub(crate) struct Rules {
     pub(crate) stem: Stem,
     pub(crate) max_depth: usize,
     pub(crate) max_line: usize,
-    /// How many times its own length the entities of XML may add to an input.
+    /// How many times its own length the entities of XML or the contexts of JSON-LD may add to an input.
     pub(crate) max_expansion: u64,
     /// What XML was decoded from, unless a byte order mark has overruled its declarations.
     pub(crate) encoding: Option<&'static str>,

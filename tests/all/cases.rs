@@ -13,7 +13,10 @@ fn words(list: &Value) -> Vec<&str> {
 
 #[test]
 fn every_case_ends_as_expected_on_any_threads() {
-    ["tests/cases", "tests/cases/xml"].map(project).iter().for_each(|folder| check_cases(folder));
+    ["tests/cases", "tests/cases/xml", "tests/cases/json-ld"]
+        .map(project)
+        .iter()
+        .for_each(|folder| check_cases(folder));
 }
 
 fn check_cases(folder: &Path) {
@@ -22,7 +25,10 @@ fn check_cases(folder: &Path) {
         let (dir, files) = (Dir::new(), words(&case["load"]));
         let mut command =
             dir.command(["load", "-o", "out.qm", "--json", "--rejects", "rejects.jsonl", "--threads", threads]);
-        command.args(files.iter().map(|file| folder.join(file))).args(words(&case["options"]));
+        let in_folder = |word: &str| if folder.join(word).is_dir() { folder.join(word) } else { word.into() };
+        command
+            .args(files.iter().map(|file| folder.join(file)))
+            .args(words(&case["options"]).into_iter().map(in_folder));
         let ran = Ran::of(command.output().unwrap());
         assert_eq!(ran.exit, case["exit"], "{case}: {ran:?}");
         assert!(case["says"].as_str().is_none_or(|text| ran.err.contains(text)), "{case}: {ran:?}");

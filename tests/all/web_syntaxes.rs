@@ -25,10 +25,8 @@ fn files(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// `docs/syntaxes.md` gives the reasons.
-const JSON_LD_EXCEPTIONS: &[&str] = &[
-    "t0118", "t0122", "t0123", "tc013", "tdi02", "tdi04", "tdi05", "tdi06", "tdi09", "tdi10", "tdi11", "tdi12",
-    "te062", "te075", "te077", "te091", "tli12", "te026", "te071", "te115", "te116", "ter24", "ter32",
-];
+const JSON_LD_EXCEPTIONS: &[&str] =
+    &["t0118", "te075", "te077", "tdi02", "tdi04", "tdi05", "tdi06", "tdi09", "tdi10", "tdi11", "tdi12"];
 
 #[test]
 #[ignore = "needs QUADMILL_SUITES"]
@@ -50,7 +48,12 @@ fn json_ld_to_rdf() {
             .json_ld_1_0(["processingMode", "specVersion"].iter().any(|key| test["option"][key] == "json-ld-1.0"));
         match (test["@type"][0].as_str().unwrap(), read(&parser, &file("input"))) {
             ("jld:PositiveEvaluationTest", found) => same(found, read(&Parser::new(), &file("expect"))),
-            ("jld:PositiveSyntaxTest", Ok(_)) | ("jld:NegativeEvaluationTest", Err(Error::Syntax(_))) => Ok(()),
+            ("jld:PositiveSyntaxTest", Ok(_)) => Ok(()),
+            ("jld:NegativeEvaluationTest", Err(Error::Syntax(error)))
+                if error.reason.starts_with(test["expectErrorCode"].as_str().unwrap()) =>
+            {
+                Ok(())
+            }
             (_, found) => Err(format!("{found:?}")),
         }
     };

@@ -3,6 +3,7 @@
 mod dom;
 mod names;
 mod process;
+mod scripts;
 mod values;
 
 use std::io::Read;
@@ -17,6 +18,7 @@ use crate::rdf::term::{push_string, rdf};
 use crate::syntax::position::count_line_ends;
 use names::Term;
 use process::{Found, iri};
+pub(crate) use scripts::Scripts;
 
 /// The encoding that `name="value"` in `text` names.
 fn declared_encoding(text: &[u8], name: &str) -> Adapted<Option<&'static Encoding>> {
@@ -38,7 +40,7 @@ fn declaration(head: &[u8]) -> &[u8] {
     &head[..memchr::memmem::find(head, b"?>").filter(|_| head.starts_with(b"<?xml")).unwrap_or(0)]
 }
 
-pub(super) fn read(reader: &mut dyn Read, head: &[u8], lines: &mut Lines<'_>) -> Adapted {
+pub(super) fn read(reader: &mut dyn Read, head: &[u8], lines: &mut Lines<'_>) -> Adapted<Scripts> {
     let start = &head[..head.len().min(1024)];
     let declared =
         declared_encoding(declaration(head), "encoding")?.or(declared_encoding(start, "charset").ok().flatten());
@@ -79,7 +81,7 @@ pub(super) fn read(reader: &mut dyn Read, head: &[u8], lines: &mut Lines<'_>) ->
         }
         lines.end_line([line, 1])?;
     }
-    Ok(())
+    Ok(Scripts { base: process::base_of(&nodes, lines.base()), found: scripts::find(text, &nodes) })
 }
 
 /// Property copying (HTML+RDFa 1.1, section 3.5): `rdfa:copy` stands for the properties of a pattern.

@@ -61,10 +61,16 @@ fn list_of<'l>(lists: &'l mut Vec<(Term, Vec<Term>)>, predicate: &Term) -> &'l m
     &mut lists[at].1
 }
 
-pub(super) fn process(nodes: &[Node], base: Option<&str>, is_xhtml: bool, heeds_xml_base: bool) -> Vec<Found> {
-    let mut names = Names { base: None, prefixes: Rc::default(), vocabulary: None, is_xhtml };
+/// The base of a page, for which the user has `given` one.
+pub(super) fn base_of(nodes: &[Node], given: Option<&str>) -> Option<Iri<String>> {
+    let mut names = Names { base: None, prefixes: Rc::default(), vocabulary: None, is_xhtml: false };
     let declared = nodes.iter().filter(|node| node.tag() == "base").find_map(|node| node.get("href"));
-    base.into_iter().chain(declared).for_each(|reference| rebase(&mut names, reference));
+    given.into_iter().chain(declared).for_each(|reference| rebase(&mut names, reference));
+    names.base.map(Rc::unwrap_or_clone)
+}
+
+pub(super) fn process(nodes: &[Node], base: Option<&str>, is_xhtml: bool, heeds_xml_base: bool) -> Vec<Found> {
+    let names = Names { base: base_of(nodes, base).map(Rc::new), prefixes: Rc::default(), vocabulary: None, is_xhtml };
     let document = Term::Iri(names.resolve(""));
     let context = Context {
         names,

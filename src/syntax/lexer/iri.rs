@@ -8,6 +8,8 @@ use crate::scan::Vector;
 use crate::scan::class::{Class, IriStop, IriSuspect, Slash};
 use crate::syntax::batch::Span;
 
+pub(in crate::syntax) const NEEDS_BASE: &str = "the IRI is relative, and there is no base; --base IRI supplies one";
+
 /// Whether `iri`, given without its `<`, starts with a scheme and a colon.
 #[inline(always)]
 pub(crate) fn has_scheme(iri: &[u8]) -> bool {
@@ -62,6 +64,13 @@ pub(in crate::syntax) fn resolve(base: &Iri<String>, reference: &str, strict: bo
     let directory =
         merges_dots.then(|| base.resolve_unchecked(&format!("/.{}", base.path().trim_end_matches(|c| c != '/'))));
     let base = directory.as_ref().unwrap_or(base);
+    // It also leaves those after an authority in the reference.
+    if let Some(authority) = reference.strip_prefix("//").and_then(|rest| rest.find(['/', '?', '#'])).map(|end| end + 2)
+        && let (start, path @ [b'/', ..]) = (&reference[..authority], &reference.as_bytes()[authority..])
+        && path.windows(2).any(|pair| pair == b"/.")
+    {
+        return resolve(&resolve(base, start, strict)?, &format!("/.{}", &reference[authority..]), strict);
+    }
     let resolved = match strict {
         false => base.resolve_unchecked(reference),
         true => base.resolve(reference).map_err(|error| format!("the IRI breaks RFC 3987 ({error})"))?,
@@ -75,7 +84,7 @@ pub(in crate::syntax) fn resolve(base: &Iri<String>, reference: &str, strict: bo
 
 fn resolve_at(base: Option<&Iri<String>>, reference: &str, strict: bool, at: usize) -> Parsed<Iri<String>> {
     let Some(base) = base else {
-        return fault(at, "the IRI is relative, and there is no base; --base IRI supplies one");
+        return fault(at, NEEDS_BASE);
     };
     resolve(base, reference, strict).or_else(|reason| fault(at, reason))
 }

@@ -46,7 +46,7 @@ fn document<V: Vector>(
     line: impl Fn(&mut Lexer<'_, V>, usize, Span, &mut Vec<[Span; 4]>) -> Parsed<usize>,
 ) {
     batch.clear();
-    let Batch { quads, scratch, faults, line_ends, tallies } = batch;
+    let Batch { quads, scratch, faults, line_ends, tallies, .. } = batch;
     let mut lexer = Lexer::new(vector, text, scratch, rules);
     lexer.offset = offset;
     let default_graph = if rules.graph.is_empty() { Span::NONE } else { lexer.write(&rules.graph) };

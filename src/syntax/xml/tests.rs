@@ -1,12 +1,9 @@
 //! Random documents, in which elements count as large from 150 bytes on.
 
-use std::sync::{Arc, Mutex};
-
 use fastrand::Rng;
 
-use crate::{
-    Comparer, Converter, Format, Input, Isomorphism, Kernel, Loader, Observer, Parser, Resources, SyntaxError,
-};
+use crate::syntax::tests::{assert_isomorphic, read};
+use crate::{Format, Input, Kernel, Parser};
 
 const NAMESPACES: &str = "xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:e='http://e/'";
 const DOCTYPE: &str = "<!DOCTYPE r:RDF [<!ENTITY n '<e:T><e:p>&t;</e:p></e:T>'><!ENTITY p '<r:li>1</r:li><r:li>2</r:li>'>\n\
@@ -152,29 +149,6 @@ impl Writer {
     }
 }
 
-#[derive(Default)]
-struct Heard(Mutex<Vec<String>>);
-
-impl Observer for Heard {
-    fn rejected(&self, error: &SyntaxError) -> std::io::Result<()> {
-        self.0.lock().unwrap().push(format!("{error:?}"));
-        Ok(())
-    }
-
-    fn passed_over(&self, name: &str, _: &str) {
-        self.0.lock().unwrap().push(name.to_owned());
-    }
-}
-
-/// The statements and the report, or the error; and what the observer has heard.
-fn read(parser: &Parser, threads: usize, text: &[u8]) -> (Result<(String, crate::Report), String>, Vec<String>) {
-    let (heard, mut out) = (Arc::new(Heard::default()), Vec::new());
-    let parser = parser.clone().resources(Resources::new().threads(threads).observer(heard.clone()));
-    let report = Converter::new(parser, Format::NQuads).convert([Input::bytes("a", text)], &mut out);
-    let outcome = report.map(|report| (String::from_utf8(out).unwrap(), report)).map_err(|error| error.to_string());
-    (outcome, std::mem::take(&mut heard.0.lock().unwrap()))
-}
-
 #[test]
 fn any_split_gives_the_result_of_a_sequential_parse() {
     let (mut random, mut statements, mut faults) = (Rng::with_seed(13), 0, 0);
@@ -189,13 +163,13 @@ fn any_split_gives_the_result_of_a_sequential_parse() {
         let parser = Parser::new().format(format).base("x:/").skip_invalid(round % 7 > 0);
         let parser =
             parser.strict(round % 3 == 0).repair(round % 4 == 0).max_line(if round % 50 == 0 { 250 } else { 1 << 20 });
-        let whole = read(&parser, 1, &text);
+        let whole = read(&parser, 1, Input::bytes("a", &text));
         statements += whole.0.as_ref().map_or(0, |(_, report)| report.statements);
         faults += whole.1.len();
         for size in [random.usize(2..30), random.usize(30..300), random.usize(300..2000)] {
             let parser = parser.clone().chunk_size(size).kernel(random.choice(Kernel::available()).unwrap());
             let story = format!("round {round}, chunks of {size}: {}", String::from_utf8_lossy(&text));
-            assert_eq!(read(&parser, random.usize(1..6), &text), whole, "{story}");
+            assert_eq!(read(&parser, random.usize(1..6), Input::bytes("a", &text)), whole, "{story}");
         }
     }
     assert!(statements > 10_000 && faults > 3_000, "{statements} {faults}");
@@ -203,15 +177,12 @@ fn any_split_gives_the_result_of_a_sequential_parse() {
 
 #[test]
 fn valid_documents_read_as_another_parser_reads_them() {
-    let (mut random, loader) =
-        (Rng::with_seed(14), Loader::new(Parser::new().chunk_size(100).resources(Resources::new().threads(2))));
+    let mut random = Rng::with_seed(14);
     for _ in 0..60 {
         let mut writer = Writer { random: random.fork(), text: String::new(), is_wild: false, ids: 0 };
         writer.rdf();
         let triples = oxrdfxml::RdfXmlParser::new().for_reader(writer.text.as_bytes());
         let expected: String = triples.map(|triple| format!("{} .\n", triple.unwrap())).collect();
-        let [ours, theirs] = [("a.rdf", &writer.text), ("a.nt", &expected)]
-            .map(|(name, text)| loader.open(Input::bytes(name, text.as_bytes())).unwrap());
-        assert!(matches!(Comparer::new().iso(&ours, &theirs).unwrap(), Isomorphism::Yes(_)), "{}", writer.text);
+        assert_isomorphic("a.rdf", &writer.text, &expected);
     }
 }

@@ -26,10 +26,8 @@ pub fn check(data: &[u8], formats: &[Format]) {
     if set(4) {
         parser = parser.dialect(if set(5) { Dialect::RdfStar } else { Dialect::Occurrences });
     }
-    // Of several faults in one context, oxjsonld names any.
-    let verdict = |parser: &Parser| read(parser, text).map_err(|reason| (format != Format::JsonLd).then_some(reason));
-    let whole = verdict(&parser);
-    assert_eq!(whole, verdict(&parser.kernel(Kernel::Portable).chunk_size(4 * usize::from(split & 63))));
+    let whole = read(&parser, text);
+    assert_eq!(whole, read(&parser.kernel(Kernel::Portable).chunk_size(4 * usize::from(split & 63)), text));
     if let Ok((lines, _)) = whole {
         assert_eq!(read(&plain.format(Format::NQuads), lines.join("\n").as_bytes()), Ok((lines, 0)));
     }
