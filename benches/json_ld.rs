@@ -36,7 +36,7 @@ fn main() {
         Case::quadmill("validate, one document", "validate").arg(document),
         Case::quadmill("validate, one on each line", "validate").arg(records),
         Case::peer("oxjsonld, one document, on one core", "oxjsonld", document),
-        Case::peer("oxjsonld, one on each line, on all cores", "oxjsonld-lines", records),
+        Case::peer("oxjsonld, by lines, on all cores", "oxjsonld-lines", records),
         Case::peer("oxjsonld, expanded, on one core", "oxjsonld", &expanded),
     ];
     compare(&format!("{}, {statements} statements", document.display()), cases);

@@ -12,6 +12,7 @@ mod exports;
 mod hdt;
 mod inputs;
 mod interruptions;
+mod json_ld;
 mod layout;
 mod lines;
 mod merges;

@@ -6,7 +6,7 @@ use quadmill::{Error, Format, Input, Parser};
 use serde_json::Value;
 
 use crate::support::manifest::{conclude, suites};
-use crate::support::{Dir, faults, isomorphic, parse};
+use crate::support::{faults, isomorphic, parse};
 
 fn read(parser: &Parser, path: &Path) -> quadmill::Result<Vec<String>> {
     parse(parser, path.to_str().unwrap(), std::fs::read(path).unwrap())
@@ -151,28 +151,4 @@ fn nesting_is_limited() {
         assert!(parse(&Parser::new(), name, text(900)).unwrap().len() >= 900);
         assert!(error(&Parser::new(), name, text(100_000)).contains("--max-depth"), "{name}");
     }
-}
-
-#[test]
-fn a_remote_context_comes_from_a_file() {
-    let dir = Dir::new();
-    dir.write("a.jsonld", r#"{"@context": "http://example.org/ctx?v=1", "@id": "x:s", "p": "a"}"#);
-    dir.write("ctx.json", r#"{"@context": {"p": "x:p"}}"#);
-    dir.run("convert a.jsonld").exits(2).says("--context http://example.org/ctx?v=1=FILE");
-    dir.run("convert a.jsonld --context http://example.org/ctx?v=1=missing.json").exits(2).says("missing.json");
-    assert_eq!(
-        dir.run("convert a.jsonld --context http://example.org/ctx?v=1=ctx.json").exits(0).out,
-        "<x:s> <x:p> \"a\" .\n"
-    );
-}
-
-#[test]
-fn keys_that_no_context_maps_say_nothing() {
-    let (dir, text) =
-        (Dir::new(), r#"{"@context": {"p": "x:p"}, "@id": "x:s", "p": ["a", IRI], "note": {"@id": "x:b", "p": "b"}}"#);
-    for parser in [Parser::new(), Parser::new().base("http://example.org/"), Parser::new().skip_invalid(true)] {
-        assert_eq!(parse(&parser, "a.jsonld", text.replace(", IRI", "")).unwrap(), ["<x:s> <x:p> \"a\" ."]);
-    }
-    dir.write("a.jsonld", text.replace("IRI", r#"{"@id": "x:two words"}"#));
-    assert_eq!(dir.run("convert a.jsonld -q").exits(0).says("1 of its statements").out, "<x:s> <x:p> \"a\" .\n");
 }
