@@ -226,3 +226,16 @@ fn a_reference_with_a_host_loses_its_dot_segments() {
         assert_eq!(parse(&parser, name, text).unwrap(), ["<http://h/b> <x:p> \"c\" ."]);
     }
 }
+
+#[test]
+fn odd_documents_lose_nothing() {
+    let script = r#"<script type="application/ld+json">{"@id": "type", "x:p": "a"}</script>"#;
+    for (name, text) in [
+        ("a.jsonld", r#"{"@context": {"type": "@type"}, "@id": "type", "x:p": "a"}"#),
+        ("a.jsonld", r#"{"@graph": [{"@id": "type", "x:p": "a"}], "my note: b": "c"}"#),
+        ("a.jsonl", "{\"@context\": {\"p\": \"x:p\"}, \"@graph\": [\n{\"@id\": \"type\", \"p\": \"a\"}\n]}"),
+        ("a.html", &format!("<html><body><noscript>{script}</noscript>")),
+    ] {
+        assert_eq!(parse(&Parser::new().base("x:/"), name, text).unwrap(), ["<x:/type> <x:p> \"a\" ."], "{text}");
+    }
+}

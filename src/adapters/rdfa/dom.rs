@@ -169,7 +169,10 @@ impl TreeSink for Builder {
 }
 
 pub(super) fn parse_html(mut text: &str, max_depth: usize) -> Adapted<Vec<Node>> {
-    let mut parser = html5ever::parse_document(Builder::new(), html5ever::ParseOpts::default());
+    let mut options = html5ever::ParseOpts::default();
+    // So that `noscript` holds elements, and not text.
+    options.tree_builder.scripting_enabled = false;
+    let mut parser = html5ever::parse_document(Builder::new(), options);
     // In pieces, since the parser takes quadratic time on a document that nests without end.
     while let Some((piece, rest)) = (8192..8196)
         .find_map(|length: usize| text.split_at_checked(length.min(text.len())))

@@ -210,13 +210,13 @@ impl Context {
             }
         }
         let prefix = prefix_of(value.bytes);
-        // An identifier is looked up only as the alias of a keyword, and none of those has a prefix.
-        let term = if against == Against::Base && prefix.is_some() { None } else { self.term(value.bytes) };
-        let expanded = match (term.map(|term| &term.mapping), against) {
-            (Some(Mapping::Keyword(keyword)), _) => Expanded::Keyword(*keyword),
-            (Some(Mapping::Null), Against::Vocabulary) => Expanded::Null,
-            (Some(Mapping::Iri(iri)), Against::Vocabulary) => Expanded::Joined([iri.text(), Text::EMPTY]),
-            _ => self.expand_undefined(value, prefix, against),
+        // To the letter an identifier may be the alias of a keyword, and a node named `type` would be lost.
+        let term = if against == Against::Base { None } else { self.term(value.bytes) };
+        let expanded = match term.map(|term| &term.mapping) {
+            Some(Mapping::Keyword(keyword)) => Expanded::Keyword(*keyword),
+            Some(Mapping::Null) => Expanded::Null,
+            Some(Mapping::Iri(iri)) => Expanded::Joined([iri.text(), Text::EMPTY]),
+            None => self.expand_undefined(value, prefix, against),
         };
         (expanded, term)
     }

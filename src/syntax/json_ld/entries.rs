@@ -6,9 +6,8 @@ use super::expander::{Entry, Expander, Meaning, Object, Step};
 use super::keyword::{Keyword, Keywords};
 use super::place::{Made, Place, Target};
 use super::processor::Scope;
-use super::strings::{Text, abridged};
+use super::strings::abridged;
 use super::tape::Kind;
-use crate::syntax::lexer::iri::has_scheme;
 use crate::sys::with_stack;
 
 impl<'a> Expander<'a> {
@@ -163,11 +162,6 @@ impl<'a> Expander<'a> {
                         continue;
                     }
                     Meaning::Keyword(keyword)
-                }
-                // It is no IRI, but the nodes in its value count.
-                (Expanded::Relative(name), _) if name.bytes.contains(&b':') && !has_scheme(name.bytes) => {
-                    self.ignore(name.bytes);
-                    Meaning::Property { iri: [Text::EMPTY, name], term: None }
                 }
                 _ => {
                     self.ignore(name.bytes);

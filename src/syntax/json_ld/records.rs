@@ -1,6 +1,8 @@
 //! Telling a document on each line from one document on many lines.
 
-use super::outline::Outline;
+use serde_json::Value;
+
+use super::outline::{LARGE, Outline};
 use crate::scan::Scanner;
 
 /// Whether it is one array or object, as far as its brackets tell.
@@ -18,7 +20,11 @@ pub(crate) fn has_records(head: &[u8], is_named: bool, scanner: Scanner) -> bool
     let mut lines = lines.filter(|line| !line.is_empty());
     let Some(first) = lines.next() else { return is_named };
     if is_named {
-        return !matches!(first, b"{" | b"[");
+        let is_one_document =
+            || serde_json::from_slice::<Value>(head).err().is_none_or(|error| error.is_eof() && head.len() >= LARGE);
+        return lines.next().is_none()
+            || is_whole(first, scanner)
+            || !matches!(first, b"{" | b"[") && !is_one_document();
     }
     let Some(second) = lines.next() else { return false };
     // In one document, a whole value on the second line would need one of these before it.

@@ -66,10 +66,10 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// A blank node, or a key that is no IRI at all, makes no statement.
+    /// A blank node makes no statement.
     #[inline]
     pub(super) fn predicate(&mut self, iri: [Text<'_>; 2], key: usize) -> Made {
-        if matches!(iri[0].bytes, [] | [b'_', b':', ..]) { Made::Dropped } else { self.absolute_iri(iri, key) }
+        if iri[0].bytes.starts_with(b"_:") { Made::Dropped } else { self.absolute_iri(iri, key) }
     }
 
     #[inline]
