@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 use indicatif::{DecimalBytes, HumanCount, ProgressBar, ProgressStyle};
 use quadmill::{Error, Observer, Outputs, PendingFile, Report, Result, SyntaxError};
 
+use super::passed_over::PassedOver;
+
 /// Beyond this many, dropped statements would bury the summary.
 const LISTED: u64 = 100;
 
@@ -38,9 +40,22 @@ struct State {
     rejects: Option<BufWriter<PendingFile>>,
     rejected: u64,
     most_listed: u64,
+    failed: u64,
+    /// What is yet to be summed up, unless each file is named.
+    passed_over: Option<PassedOver>,
+    passed_over_count: u64,
 }
 
 impl State {
+    /// Also when quiet, and after an error.
+    fn sum_up_passed_over(&mut self) {
+        let lines = self.passed_over.as_mut().map(std::mem::take).unwrap_or_default().lines();
+        if !lines.is_empty() {
+            say(format!("passed over {}; --list-passed-over names all", counted(self.passed_over_count, "file")));
+            lines.iter().for_each(|line| say(printable(line)));
+        }
+    }
+
     fn end_phase(&mut self) {
         if let Some((index, since)) = self.current.take() {
             self.phases[index].1 += since.elapsed();
@@ -75,13 +90,18 @@ impl Drop for Session {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
         self.state().rejects = None;
+        self.state().sum_up_passed_over();
     }
 }
 
 impl Console {
     pub(super) fn start(quiet: bool) -> Session {
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
-        let state = Mutex::new(State { most_listed: if quiet { 0 } else { LISTED }, ..State::default() });
+        let state = Mutex::new(State {
+            most_listed: if quiet { 0 } else { LISTED },
+            passed_over: Some(PassedOver::default()),
+            ..State::default()
+        });
         let outputs = Outputs::new();
         let _streams = ["/dev/stdout", "/dev/stderr"].iter().flat_map(|name| outputs.create(name, false)).collect();
         Session(Arc::new(Self { bar, quiet, started: Instant::now(), outputs, _streams, state }))
@@ -100,6 +120,14 @@ impl Console {
     /// Lists every fault, for a command whose job that is.
     pub(super) fn list_all(&self) {
         self.state().most_listed = u64::MAX;
+    }
+
+    pub(super) fn list_passed_over(&self) {
+        self.state().passed_over = None;
+    }
+
+    pub(super) fn passed_over_count(&self) -> u64 {
+        self.state().passed_over_count
     }
 
     /// Writes the rejected statements to `path`.
@@ -126,6 +154,12 @@ impl Console {
         self.bar.finish_and_clear();
         let mut state = self.state();
         state.end_phase();
+        state.sum_up_passed_over();
+        let failed = std::mem::take(&mut state.failed);
+        if failed > 0 {
+            let help = if failed > LISTED && state.rejects.is_none() { "; --rejects FILE lists all" } else { "" };
+            say(format!("{} could not be read to the end{help}", counted(failed, "document")));
+        }
         match state.rejects.take() {
             Some(rejects) => {
                 state.rejected = 0;
@@ -210,8 +244,11 @@ impl Observer for Console {
 
     fn rejected(&self, error: &SyntaxError) -> io::Result<()> {
         let mut state = self.state();
-        state.rejected += 1;
-        if state.rejected <= state.most_listed {
+        state.failed += u64::from(error.ends_document);
+        state.rejected += u64::from(!error.ends_document);
+        if error.ends_document && state.failed <= LISTED {
+            self.bar.suspend(|| say(format!("failed: {error}")));
+        } else if !error.ends_document && state.rejected <= state.most_listed {
             self.bar.suspend(|| say(error));
         }
         let Some(rejects) = &mut state.rejects else { return Ok(()) };
@@ -221,12 +258,28 @@ impl Observer for Console {
         if let Some(byte) = error.from_byte {
             object["from_byte"] = byte.into();
         }
+        if error.ends_document {
+            object["failed_document"] = true.into();
+        }
         // In one piece, so that the line stays whole in a stream that messages go to as well.
         rejects.write_all(format!("{object}\n").as_bytes())
     }
 
     fn passed_over(&self, file: &str, reason: &str) {
-        self.bar.suspend(|| say(format!("{}: passed over: {reason}", printable(file))));
+        let mut state = self.state();
+        state.passed_over_count += 1;
+        match &mut state.passed_over {
+            Some(kinds) => kinds.add(file, reason),
+            None => self.bar.suspend(|| say(format!("{}: passed over: {reason}", printable(file)))),
+        }
+    }
+
+    fn left_out(&self, file: &str, count: u64, things: &str, reason: &str) {
+        self.bar.suspend(|| say(format!("{} ({count} of its {things}): passed over: {reason}", printable(file))));
+    }
+
+    fn warning(&self, message: &str) {
+        self.bar.suspend(|| say(format!("warning: {}", printable(message))));
     }
 
     fn ignored_keys(&self, count: u64, examples: &[String]) {

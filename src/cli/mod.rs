@@ -19,6 +19,7 @@ mod manual;
 mod merge;
 mod options;
 mod output;
+mod passed_over;
 mod signals;
 mod stats;
 mod validate;

@@ -25,6 +25,11 @@ fn parse_context(text: &str) -> Result<(String, PathBuf), String> {
     text.rsplit_once('=').map(|(url, file)| (url.to_owned(), file.into())).ok_or_else(|| "expected URL=FILE".to_owned())
 }
 
+/// The syntax, and whether it is N3.
+fn parse_format(text: &str) -> Result<(Format, bool)> {
+    Ok((text.parse()?, text.eq_ignore_ascii_case("n3")))
+}
+
 fn parse_memory(text: &str) -> Result<u64, String> {
     parse_size(text)
         .and_then(|bytes| if bytes < 32 << 20 { Err("the least budget is 32M".to_owned()) } else { Ok(bytes) })
@@ -68,9 +73,9 @@ impl Machine {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading RDF")]
 pub(super) struct Reading {
-    /// The syntax: nt, nq, ttl, trig, rdfxml, trix, jsonld, rdfa, nng or hdt [default: by the name, else by the content]
-    #[arg(long, value_name = "SYNTAX")]
-    format: Option<Format>,
+    /// The syntax: nt, nq, ttl, n3, trig, rdfxml, trix, jsonld, rdfa, nng or hdt [default: by the name, else by the content]
+    #[arg(long, value_name = "SYNTAX", value_parser = parse_format)]
+    format: Option<(Format, bool)>,
     /// Also read an earlier form of statements about statements: rdf-star or occurrences
     #[arg(long, value_name = "NAME")]
     dialect: Option<Dialect>,
@@ -86,13 +91,22 @@ pub(super) struct Reading {
     /// Resolve relative IRIs against this one
     #[arg(long, value_name = "IRI")]
     base: Option<String>,
+    /// Give each document a base of its own: IRI and its path within the input, or else its file URL
+    #[arg(long, value_name = "IRI", require_equals = true, conflicts_with = "base")]
+    base_from_path: Option<Option<String>>,
     /// Also demand RFC 3987 of IRIs and BCP 47 of language tags
     #[arg(long)]
     strict: bool,
     /// Drop bad statements, count them and list them
     #[arg(long)]
-    pub(super) skip_invalid: bool,
-    /// Write the bad statements to this file, as JSON Lines
+    skip_invalid: bool,
+    /// Skip bad statements, and go on after a document that cannot be read to its end
+    #[arg(long)]
+    keep_going: bool,
+    /// Name each file of a folder or archive that is not read, and why
+    #[arg(long)]
+    list_passed_over: bool,
+    /// Write the bad statements and documents to this file, as JSON Lines
     #[arg(long, value_name = "FILE")]
     pub(super) rejects: Option<PathBuf>,
     /// Mend the faults that have one clear meaning, and count them
@@ -124,14 +138,23 @@ pub(super) fn with<B, T>(builder: B, option: Option<T>, apply: impl FnOnce(B, T)
 }
 
 impl Reading {
+    pub(super) fn skips_invalid(&self) -> bool {
+        self.skip_invalid || self.keep_going
+    }
+
     /// The parser. Begins the list of rejects, which `force` allows to replace a file.
     pub(super) fn parser(&self, force: bool, machine: &Machine, console: &Arc<Console>) -> Result<Parser> {
         if let Some(path) = &self.rejects {
             console.keep_rejects(path, force)?;
         }
+        if self.list_passed_over {
+            console.list_passed_over();
+        }
         let parser = Parser::new().resources(machine.resources(console)).strict(self.strict).repair(self.repair);
         let parser = parser.skip_invalid(self.skip_invalid).shared_blank_nodes(self.shared_blank_nodes);
-        let parser = with(parser, self.format, Parser::format);
+        let parser =
+            with(parser.keep_going(self.keep_going), self.format, |parser, (format, n3)| parser.format(format).n3(n3));
+        let parser = with(parser, self.base_from_path.as_ref().map(Option::as_deref), Parser::base_from_path);
         let parser = with(parser, self.base.as_ref(), Parser::base);
         let parser = with(parser, self.dialect, Parser::dialect)
             .json_ld_1_0(self.json_ld_1_0)
@@ -189,6 +212,9 @@ pub(super) struct Inputs {
     /// Put the statements of the default graph into this named graph
     #[arg(long, value_name = "IRI", help_heading = "Reading RDF")]
     graph: Option<String>,
+    /// Give each document a graph of its own: IRI and its path within the input, or else its file URL
+    #[arg(long, value_name = "IRI", require_equals = true, conflicts_with = "graph", help_heading = "Reading RDF")]
+    graph_from_path: Option<Option<String>>,
 }
 
 pub(super) fn input(path: &Path) -> Input<'static> {
@@ -201,6 +227,7 @@ impl Inputs {
     }
 
     pub(super) fn apply(&self, parser: Parser) -> Parser {
+        let parser = with(parser, self.graph_from_path.as_ref().map(Option::as_deref), Parser::graph_from_path);
         with(parser, self.graph.as_ref(), Parser::graph)
     }
 }

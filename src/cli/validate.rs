@@ -10,7 +10,7 @@ use super::output::print;
 
 /// Parse RDF and list its errors
 ///
-/// Exits with 1 if there are any. With --skip-invalid it exits with 0 if a load would succeed.
+/// Exits with 1 if there are any. With --skip-invalid or --keep-going it exits with 0 if a load would succeed.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  quadmill validate --strict dump.nt")]
 pub(super) struct Args {
@@ -39,6 +39,8 @@ pub(super) fn to_json(report: &Report, console: &Console) -> Map<String, Value> 
         ("ill_typed", report.ill_typed),
         ("ignored_keys", report.ignored_keys),
         ("documents", report.documents),
+        ("failed_documents", report.failed_documents),
+        ("passed_over", console.passed_over_count()),
         ("input_bytes", report.bytes),
     ];
     let counts = counts.into_iter().map(|(key, count)| (key.to_owned(), count.into()));
@@ -47,7 +49,7 @@ pub(super) fn to_json(report: &Report, console: &Console) -> Map<String, Value> 
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let console = Console::start(args.machine.quiet);
-    if args.reading.rejects.is_none() && !args.reading.skip_invalid {
+    if args.reading.rejects.is_none() && !args.reading.skips_invalid() {
         console.list_all();
     }
     let parser = args.inputs.apply(args.reading.parser(args.force, &args.machine, &console)?);
@@ -59,6 +61,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         print(Value::Object(to_json(&report, &console)))?;
     }
     Ok(Answer::from(
-        report.ill_typed == 0 && (report.rejected == 0 || args.reading.skip_invalid && report.unusable == 0),
+        report.ill_typed == 0
+            && (report.rejected + report.failed_documents == 0 || args.reading.skips_invalid() && report.unusable == 0),
     ))
 }

@@ -4,6 +4,7 @@ mod syntax;
 
 use std::{fmt, io};
 
+pub(crate) use syntax::KEEP_GOING;
 pub use syntax::SyntaxError;
 
 /// The result of every fallible operation of this crate.
@@ -49,6 +50,20 @@ impl Error {
 
     pub(crate) fn no_threads(cause: impl fmt::Display) -> Self {
         Self::Refused(format!("cannot start a thread ({cause}); try fewer --threads"))
+    }
+
+    /// Whether the input of this name, or something in it, cannot be read, and not for want of room or handles.
+    pub(crate) fn is_fault_of(&self, name: &str) -> bool {
+        const OURS: [i32; 6] = [libc::ENOSPC, libc::EDQUOT, libc::EFBIG, libc::EMFILE, libc::ENFILE, libc::ENOMEM];
+        let names_it = |text: &str, next: &str| {
+            text.strip_prefix(name).is_some_and(|rest| rest.starts_with(next) || rest.starts_with('/'))
+        };
+        match self {
+            Self::Io { source, .. } if source.raw_os_error().is_some_and(|code| OURS.contains(&code)) => false,
+            Self::Io { file, .. } => file == name || names_it(file, "/"),
+            Self::Refused(message) => names_it(message, ": "),
+            _ => false,
+        }
     }
 
     pub(crate) fn damaged(file: impl fmt::Display, reason: impl Into<String>) -> Self {

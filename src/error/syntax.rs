@@ -21,11 +21,35 @@ pub struct SyntaxError {
     pub text: String,
     /// Whether it is only an ill-typed literal, which is legal RDF: its statement was accepted.
     pub is_ill_typed: bool,
+    /// Whether the rest of the document was not read, and the reading [went on](crate::Parser::keep_going) with the next.
+    pub ends_document: bool,
     /// Set in a [part](crate::Loader::part) that starts within a compressed file, and so cannot know
     /// its lines. They are then counted in the text of the member or block that starts at this byte.
     pub from_byte: Option<u64>,
     /// The byte of `text` at which the fault lies.
     pub(crate) place: usize,
+    /// Whether it is shown with the option that would go on after it.
+    pub(crate) has_hint: bool,
+}
+
+pub(crate) const KEEP_GOING: &str = "--keep-going loads all that can be read, and lists the rest";
+
+impl SyntaxError {
+    /// One without text.
+    pub(crate) fn new(file: &str, [line, column]: [u64; 2], reason: String) -> Self {
+        Self {
+            file: file.to_owned(),
+            line,
+            column,
+            reason,
+            text: String::new(),
+            is_ill_typed: false,
+            ends_document: false,
+            from_byte: None,
+            place: 0,
+            has_hint: false,
+        }
+    }
 }
 
 impl fmt::Display for SyntaxError {
@@ -41,8 +65,9 @@ impl fmt::Display for SyntaxError {
         let reason: String = self.reason.chars().map(printable).collect();
         let from = self.from_byte.map_or(String::new(), |byte| format!(" (from byte {byte})"));
         write!(f, "{}{from}:{}:{}: {reason}", self.file, self.line, self.column)?;
+        let hint = if self.has_hint { format!("\n{KEEP_GOING}") } else { String::new() };
         if self.text.is_empty() {
-            return Ok(());
+            return f.write_str(&hint);
         }
         let (before, after) = self.text.split_at_checked(self.place).unwrap_or(("", &self.text));
         let in_line = |c: &char| !matches!(c, '\n' | '\r');
@@ -54,7 +79,7 @@ impl fmt::Display for SyntaxError {
             }
         }
         let shown: String = before.iter().rev().chain(&after).collect();
-        write!(f, "\n  {shown}\n  {:indent$}^", "", indent = before.len())
+        write!(f, "\n  {shown}\n  {:indent$}^{hint}", "", indent = before.len())
     }
 }
 

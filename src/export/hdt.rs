@@ -6,6 +6,7 @@
 use std::io::{BufWriter, Write};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ahash::{AHashMap, AHashSet};
 use rayon::prelude::*;
@@ -98,15 +99,18 @@ struct Dictionary {
     predicates: AHashMap<u64, u64>,
     /// For each subject or object: a running number, our ID, and HDT's.
     nodes: Store,
+    /// The bytes of the terms of all statements.
+    term_bytes: u64,
 }
 
 impl Dictionary {
     fn new(store: &Store, keep: &(dyn Fn(&IdQuad) -> bool + Sync), runtime: &Runtime<'_>) -> Result<Self> {
         runtime.observer.phase("sort terms", None);
         let mut sorter = TextSorter::new(runtime, runtime.workspace / 2);
-        for ids in windows(store.ids(), runtime.workspace / 8) {
-            // For each term, a bit for each place that it stands in.
-            let mut roles = Pages::<u8>::zeroed((ids.end - ids.start) as usize)?;
+        let term_bytes = AtomicU64::new(0);
+        for ids in windows(store.ids(), runtime.workspace / 4 / 8) {
+            // For each term, a bit for each place that it stands in, and above those how often it is used.
+            let mut roles = Pages::<u64>::zeroed((ids.end - ids.start) as usize)?;
             Selection { keep: Some(keep), ..store.all() }.each_batch(
                 runtime.pool,
                 runtime.batch_bytes() / 2,
@@ -114,19 +118,21 @@ impl Dictionary {
                     for (place, id) in
                         quads.iter().flat_map(|quad| quad[..3].iter().enumerate()).filter(|(_, id)| ids.contains(id))
                     {
-                        roles[(id - ids.start) as usize] |= 1 << place;
+                        let role = &mut roles[(id - ids.start) as usize];
+                        *role = (*role | 1 << place) + (1 << 3);
                     }
                     Ok(())
                 },
             )?;
             // A record is a section, a string, a NUL and our ID, so it sorts by the first two.
             let records = |(unpacker, terms): &mut (Unpacker, TermBlock), block| {
-                let mut records = TermBlock::default();
+                let (mut records, mut bytes) = (TermBlock::default(), 0);
                 store.read_terms(block, unpacker, terms)?;
                 for (id, term) in store.ids_of(block).zip(terms.iter()).filter(|(id, _)| ids.contains(id)) {
                     let (role, term) = (roles[(id - ids.start) as usize], store.text(term)?);
+                    bytes += (role >> 3) * term.len() as u64;
                     let as_node =
-                        [None, Some(SUBJECTS), Some(OBJECTS), Some(SHARED)][usize::from(role & 1 | role >> 1 & 2)];
+                        [None, Some(SUBJECTS), Some(OBJECTS), Some(SHARED)][(role & 1 | role >> 1 & 2) as usize];
                     for section in as_node.into_iter().chain((role & 2 != 0).then_some(PREDICATES)) {
                         records.push_with(|record| {
                             record.push(section as u8);
@@ -136,6 +142,7 @@ impl Dictionary {
                         });
                     }
                 }
+                term_bytes.fetch_add(bytes, Relaxed);
                 Ok(records)
             };
             let blocks: Vec<_> = (store.block_of(ids.start)..=store.block_of(ids.end - 1)).collect();
@@ -173,7 +180,7 @@ impl Dictionary {
                 writer.quads(nodes.len(), |range, out| out.extend(&nodes[range]))
             })
         })?;
-        Ok(Self { sections, predicates, nodes })
+        Ok(Self { sections, predicates, nodes, term_bytes: term_bytes.into_inner() })
     }
 
     /// Hands the kept quads to `sorter` as triples in HDT's IDs.
@@ -232,17 +239,22 @@ fn adjacency_lists(sorter: QuadSorter<'_>, largest: [u64; 2], runtime: &Runtime<
         triples.iter().try_for_each(|triple| step(Some(*triple))).about(runtime.temp_dir.display())
     })?;
     step(None).about(runtime.temp_dir.display())?;
+    // hdt-cpp cannot open a bitmap without a set bit.
+    let mut bitmaps = lists[..2].iter_mut().filter(|bitmap| bitmap.count == 0);
+    bitmaps.try_for_each(|bitmap| bitmap.push(1)).about(runtime.temp_dir.display())?;
     Ok(lists)
 }
 
-/// The RDF header, with what readers look for in it, and no time or path.
-fn header(triples: u64, [shared, subjects, predicates, objects]: [u64; 4], strings: u64) -> String {
+/// The RDF header, with what readers look for in it, and no time or path. hdt-cpp merges only files that
+/// have an original size, which here is that of N-Triples.
+fn header(triples: u64, [shared, subjects, predicates, objects]: [u64; 4], strings: u64, term_bytes: u64) -> String {
     let (hdt, void, dataset) = ("http://purl.org/HDT/hdt#", "http://rdfs.org/ns/void#", "<urn:x-quadmill:dataset>");
     let (is_a, format) = (crate::rdf::term::rdf!("type"), "<http://purl.org/dc/terms/format>");
     format!(
         "{dataset} {is_a} <{hdt}Dataset> .\n{dataset} {is_a} <{void}Dataset> .\n\
          {dataset} <{void}triples> \"{triples}\" .\n{dataset} <{void}properties> \"{predicates}\" .\n\
          {dataset} <{void}distinctSubjects> \"{}\" .\n{dataset} <{void}distinctObjects> \"{}\" .\n\
+         {dataset} <{hdt}statisticalInformation> _:statistics .\n_:statistics <{hdt}originalSize> \"{}\" .\n\
          {dataset} <{hdt}formatInformation> _:format .\n\
          _:format <{hdt}dictionary> _:dictionary .\n_:format <{hdt}triples> _:triples .\n\
          _:dictionary {format} <{hdt}dictionaryFour> .\n_:dictionary <{hdt}dictionarynumSharedSubjectObject> \"{shared}\" .\n\
@@ -252,6 +264,7 @@ fn header(triples: u64, [shared, subjects, predicates, objects]: [u64; 4], strin
          _:triples <{hdt}triplesOrder> \"SPO\" .\n",
         shared + subjects,
         shared + objects,
+        term_bytes + triples * "   .\n".len() as u64,
     )
 }
 
@@ -304,7 +317,8 @@ impl Exporter {
         runtime.observer.phase("write", None);
         let (name, strings) =
             (file.path().display().to_string(), dictionary.sections.iter().map(|section| section.length).sum());
-        let (mut out, header) = (BufWriter::new(file), header(exported.triples, counts, strings));
+        let (mut out, header) =
+            (BufWriter::new(file), header(exported.triples, counts, strings, dictionary.term_bytes));
         write_control(&mut out, hdt::GLOBAL, "").about(&name)?;
         write_control(&mut out, hdt::HEADER, &format!("length={};", header.len())).about(&name)?;
         out.write_all(header.as_bytes()).about(&name)?;

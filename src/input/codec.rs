@@ -1,8 +1,10 @@
-//! Compression, known by its magic bytes.
+//! Compression, known by its first bytes.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufReader, Read};
 
 use super::bzip2;
+use super::joined::{Brotli, Joined, Lz4};
+use super::look::has_control;
 
 /// Large enough to make system calls rare.
 const BUFFER: usize = 128 << 10;
@@ -16,6 +18,17 @@ pub(super) enum Codec {
     Bzip2,
     Xz,
     Zstd,
+    Lz4,
+    Lzma,
+    Brotli,
+}
+
+/// The size of the dictionary, if `head` starts as .lzma files do. They have no magic number, but few headers are in use.
+fn lzma_dictionary(head: &[u8]) -> Option<usize> {
+    let [..225, a, b, c, d, length @ .., 0] = *head.first_chunk::<14>()? else { return None };
+    let (size, length) = (u32::from_le_bytes([a, b, c, d]), u64::from_le_bytes(length));
+    let is_usual = size >= 4096 && (size % (1 << 20) == 0 || matches!(size >> size.trailing_zeros(), 1 | 3));
+    (is_usual && (length == u64::MAX || length < 1 << 38)).then_some(size as usize)
 }
 
 impl Codec {
@@ -24,10 +37,43 @@ impl Codec {
             [0x1F, 0x8B, ..] => Some(Self::Gzip),
             [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => Some(Self::Bzip2),
             [0xFD, b'7', b'z', b'X', b'Z', ..] => Some(Self::Xz),
-            // A zstd file may start with a skippable frame.
-            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
-            _ => None,
+            [0x28, 0xB5, 0x2F, 0xFD, ..] => Some(Self::Zstd),
+            [0x04, 0x22, 0x4D, 0x18, ..] | [0x02, 0x21, 0x4C, 0x18, ..] => Some(Self::Lz4),
+            // zstd and lz4 have the same skippable frames.
+            [0x50..=0x5F, 0x2A, 0x4D, 0x18, rest @ ..] => {
+                let after = rest
+                    .split_first_chunk()
+                    .and_then(|(length, rest)| rest.get(u32::from_le_bytes(*length) as usize..));
+                Some(if matches!(after, Some([0x04, 0x22, 0x4D, 0x18, ..])) { Self::Lz4 } else { Self::Zstd })
+            }
+            _ => lzma_dictionary(head).map(|_| Self::Lzma),
         }
+    }
+
+    /// The same, and brotli. That has no magic number, so it is known by decoding to text, or by its name.
+    pub(super) fn of_file(name: &str, head: &[u8]) -> Option<Self> {
+        let is_text = |bytes: &[u8]| {
+            let start = &bytes[..bytes.len().min(256)];
+            !has_control(start) && str::from_utf8(start).err().is_none_or(|error| error.error_len().is_none())
+        };
+        let is_named = name.rsplit_once('.').is_some_and(|(_, last)| last.eq_ignore_ascii_case("br"));
+        let decodes = || {
+            let mut text = Vec::new();
+            let outcome = Joined::<Brotli<_>>::new(head).take(512).read_to_end(&mut text);
+            // Three stray bytes before a text can read as the start of a block that is stored as it is.
+            let is_packed = || is_named || memchr::memmem::find(head, &text).is_none();
+            outcome.is_ok()
+                && text.len() >= 16
+                && (is_text(&text) || text.get(257..262) == Some(b"ustar"))
+                && is_packed()
+        };
+        let is_brotli = || if is_text(head) { is_named && decodes() } else { is_named || decodes() };
+        Self::of(head).or_else(|| is_brotli().then_some(Self::Brotli))
+    }
+
+    /// Whether a file may have members that can be found without decoding it.
+    pub(super) fn has_members(self) -> bool {
+        matches!(self, Self::Gzip | Self::Bzip2 | Self::Xz | Self::Zstd)
     }
 
     pub(super) fn name(self) -> &'static str {
@@ -36,6 +82,9 @@ impl Codec {
             Self::Bzip2 => "bzip2",
             Self::Xz => "xz",
             Self::Zstd => "zstd",
+            Self::Lz4 => "lz4",
+            Self::Lzma => "lzma",
+            Self::Brotli => "brotli",
         }
     }
 
@@ -49,6 +98,8 @@ impl Codec {
         const USUAL_WINDOW: usize = 8 << 20;
         let window = match (self, head) {
             (Self::Gzip, _) => 64 << 10,
+            (Self::Lz4 | Self::Brotli, _) => 2 * USUAL_WINDOW,
+            (Self::Lzma, _) => lzma_dictionary(head).unwrap_or(USUAL_WINDOW),
             (Self::Bzip2, _) => threads * bzip2::MEMORY_PER_THREAD,
             // The LZMA2 filter of the first block, with the size of its dictionary.
             (Self::Xz, _) => {
@@ -79,7 +130,10 @@ impl Codec {
     pub(super) fn decode<'r>(self, reader: Box<dyn Read + 'r>, threads: usize) -> io::Result<Box<dyn Read + 'r>> {
         let buffered = |reader| BufReader::with_capacity(BUFFER, reader);
         let decoder: Box<dyn Read + 'r> = match self {
-            Self::Gzip => Box::new(GzipMembers(Some(flate2::bufread::GzDecoder::new(buffered(reader))))),
+            Self::Gzip => Box::new(Joined::<flate2::bufread::GzDecoder<_>>::new(buffered(reader))),
+            Self::Lz4 => Box::new(Joined::<Lz4<_>>::new(buffered(reader))),
+            Self::Lzma => Box::new(Joined::<liblzma::bufread::XzDecoder<_>>::new(buffered(reader))),
+            Self::Brotli => Box::new(Joined::<Brotli<_>>::new(buffered(reader))),
             Self::Bzip2 => Box::new(bzip2::Decoder::new(reader, threads)),
             Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(buffered(reader))),
             Self::Zstd => {
@@ -121,33 +175,5 @@ pub(super) struct Blamed<R>(pub(super) R, pub(super) &'static str);
 impl<R: Read> Read for Blamed<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).map_err(|error| blame(self.1, error))
-    }
-}
-
-/// Passes the zeros that tapes and some servers put after a gzip member.
-pub(super) fn skip_padding(reader: &mut impl BufRead) -> io::Result<()> {
-    loop {
-        match reader.fill_buf()?.iter().take_while(|byte| **byte == 0).count() {
-            0 => return Ok(()),
-            zeros => reader.consume(zeros),
-        }
-    }
-}
-
-/// Reads member after member.
-struct GzipMembers<R>(Option<flate2::bufread::GzDecoder<R>>);
-
-impl<R: BufRead> Read for GzipMembers<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
-            let read = member.read(buffer)?;
-            if read > 0 || buffer.is_empty() {
-                return Ok(read);
-            }
-            skip_padding(member.get_mut())?;
-            let more = !member.get_mut().fill_buf()?.is_empty();
-            self.0 = self.0.take().filter(|_| more).map(|ended| flate2::bufread::GzDecoder::new(ended.into_inner()));
-        }
-        Ok(0)
     }
 }

@@ -11,6 +11,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::digest::Digest;
 use super::open::open;
+use super::sniff::Wishes;
 use super::source::{Input, Source};
 use super::stream::Stream;
 use super::text::HEAD;
@@ -59,10 +60,13 @@ impl<'a> Host<'a> for Digester {
 }
 
 impl Digests {
-    fn of_text(&self, input: &Input<'_>, member: u64, resources: &Resources) -> Option<u128> {
+    fn of_text(&self, input: &Input<'_>, member: u64, wishes: Wishes, resources: &Resources) -> Option<u128> {
         let digest_all = || {
             let mut digester = Digester(Vec::new());
-            open(input, resources).and_then(|opened| unpack(opened, resources, &mut digester)).ok().map(|()| digester.0)
+            open(input, resources)
+                .and_then(|opened| unpack(opened, Wishes { keeps_going: false, ..wishes }, resources, &mut digester))
+                .ok()
+                .map(|()| digester.0)
         };
         self.of_texts.get_or_init(digest_all).as_ref()?.get(member as usize).copied()
     }
@@ -84,7 +88,13 @@ impl Digests {
 }
 
 impl Identities {
-    pub(crate) fn of(&self, found: &Found<'_, '_>, input: &Input<'_>, resources: &Resources) -> Identify {
+    pub(crate) fn of(
+        &self,
+        found: &Found<'_, '_>,
+        input: &Input<'_>,
+        wishes: Wishes,
+        resources: &Resources,
+    ) -> Identify {
         let known = |identity: u128| Box::new(move || Ok(identity));
         if found.head.len() < HEAD {
             return known(Digest::of(&found.head));
@@ -98,14 +108,15 @@ impl Identities {
             (Source::Path(path), None) => {
                 let path = path.clone();
                 Box::new(move || {
-                    let of_text =
-                        unpacks_twice.then(|| digests.of_text(&Input::path(&path), member, &resources)).flatten();
+                    let of_text = unpacks_twice
+                        .then(|| digests.of_text(&Input::path(&path), member, wishes, &resources))
+                        .flatten();
                     of_text.map_or_else(|| digests.of_file(&path, &resources).map(placed), Ok)
                 })
             }
             // They are borrowed, so they cannot wait until the number is needed.
             (Source::Bytes(bytes), None) => {
-                let of_text = unpacks_twice.then(|| digests.of_text(input, member, &resources)).flatten();
+                let of_text = unpacks_twice.then(|| digests.of_text(input, member, wishes, &resources)).flatten();
                 known(of_text.unwrap_or_else(|| placed(*digests.of_bytes.get_or_init(|| Digest::of(bytes)))))
             }
             (Source::Reader(_), None) => unreachable!("a reader is opened as a stream"),

@@ -8,9 +8,10 @@ use std::sync::Arc;
 
 use super::codec::Codec;
 use super::data::Data;
+use super::salvage::peek_up_to_fault;
 use super::source::{FileInfo, Input, Share, Source};
 use super::stream::Stream;
-use super::text::{Content, Counted, HEAD, Whole, peek};
+use super::text::{Content, Counted, HEAD, Whole};
 use super::unchanged::Unchanged;
 use super::zip::is_zip;
 use crate::error::{About, Error, Result};
@@ -25,6 +26,8 @@ pub(crate) struct Opened<'a> {
     pub(super) name: &'a str,
     pub(super) head: Vec<u8>,
     pub(super) content: Content<'a, 'a>,
+    /// Whether the head is all that it gives before an error.
+    pub(super) is_cut_short: bool,
     /// The same bytes, if they are compressed or a zip archive and can be read at any place.
     pub(super) data: Option<Data<'a>>,
     /// A check to make once its last chunk is parsed.
@@ -47,6 +50,9 @@ fn read_as_listed(file: &File, input: &Input<'_>) -> Option<Vec<u8>> {
 
 pub(crate) fn open<'a>(input: &'a Input<'_>, resources: &'a Resources) -> Result<Opened<'a>> {
     let name = &input.name;
+    if let Some(obstacle) = &input.obstacle {
+        return Err(io::Error::other(obstacle.clone())).about(name);
+    }
     match &input.source {
         Source::Bytes(bytes) => {
             let opened = Opened::new(name, Content::Whole(Whole::Slice(bytes), 0))?;
@@ -62,8 +68,8 @@ pub(crate) fn open<'a>(input: &'a Input<'_>, resources: &'a Resources) -> Result
 
 impl<'a> Opened<'a> {
     fn new(name: &'a str, content: Content<'a, 'a>) -> Result<Self> {
-        let (head, content) = peek(content).about(name)?;
-        Ok(Self { name, head, content, data: None, file: None, stream: None })
+        let (head, content, is_cut_short) = peek_up_to_fault(content).about(name)?;
+        Ok(Self { name, head, content, is_cut_short, data: None, file: None, stream: None })
     }
 
     fn stream(name: &'a str, reader: Box<dyn Read + Send>, resources: &'a Resources) -> Result<Self> {
@@ -96,7 +102,15 @@ impl<'a> Opened<'a> {
             None => {
                 let content = Content::Stream(Box::new(Counted(file, &*resources.observer)));
                 let head = data.read_at(0, HEAD).about(name)?;
-                Self { name, head, content, data: is_packed.then_some(data), file: None, stream: None }
+                Self {
+                    name,
+                    head,
+                    content,
+                    is_cut_short: false,
+                    data: is_packed.then_some(data),
+                    file: None,
+                    stream: None,
+                }
             }
         };
         Ok(Self { file: Some(Arc::new(Unchanged { path: path.to_owned(), before, map })), ..opened })

@@ -10,11 +10,10 @@ use sha2::{Digest, Sha256};
 use super::codec::Codec;
 use super::data::Data;
 use super::members::has_second_member;
-use super::sniff::line_format;
+use super::sniff::{Wishes, line_format};
 use super::source::{Input, Share};
 use super::text::HEAD;
 use crate::error::{About, Error, Result};
-use crate::rdf::format::Format;
 
 /// How many pieces of a file, of the size of its head, tell it from another.
 const SAMPLES: u64 = 64;
@@ -27,16 +26,19 @@ const SEARCHED_UP_TO: u64 = 1 << 30;
 /// What decides which files can be divided.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Divisibility {
-    /// The syntax that the user has named.
-    pub(crate) format: Option<Format>,
-    /// Whether lines may have unnamed nodes, whose labels need the offset in the text.
-    pub(crate) needs_offsets: bool,
+    pub(crate) wishes: Wishes,
+    /// Whether a compressed file must be read from its start: the labels of unnamed nodes need their
+    /// offsets in the text, and what follows a fault must not be read already.
+    pub(crate) reads_in_order: bool,
 }
 
 /// The size of each input, and whether it can be split. `job` takes in what the inputs are.
 fn survey(inputs: &[Input<'_>], count: usize, rules: Divisibility, job: &mut Sha256) -> Result<Vec<(u64, bool)>> {
     let total: u64 = inputs.iter().filter_map(Input::size).sum();
     let survey_one = |input: &Input<'_>| {
+        if input.obstacle.is_some() {
+            return Ok((0, false));
+        }
         let (Some(path), Some(size)) = (input.as_path(), input.size()) else {
             return Err(Error::Refused(format!("{}: only regular files can be loaded in parts", input.name)));
         };
@@ -49,9 +51,10 @@ fn survey(inputs: &[Input<'_>], count: usize, rules: Divisibility, job: &mut Sha
         {
             job.update(read(at)?);
         }
-        let is_lines = || input.as_store().is_none() && line_format(&input.name, &data, rules.format).is_some();
-        let Some(codec) = Codec::of(&read(0)?) else { return Ok((size, is_lines())) };
-        let is_divisible = !rules.needs_offsets
+        let is_lines = || input.as_store().is_none() && line_format(&input.name, &data, rules.wishes).is_some();
+        let Some(codec) = Codec::of_file(&input.name, &read(0)?) else { return Ok((size, is_lines())) };
+        let is_divisible = !rules.reads_in_order
+            && codec.has_members()
             && size > total / count as u64 / DIVIDED_FROM
             && is_lines()
             && (codec != Codec::Xz && total > SEARCHED_UP_TO || has_second_member(codec, &data));

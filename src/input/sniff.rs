@@ -1,180 +1,126 @@
-//! Which syntax a document is in, by its name and by its first bytes.
+//! Whether a document is RDF and in which syntax, by its name and by its first bytes.
+
+use std::io;
 
 use super::codec::Codec;
 use super::data::Data;
+use super::foreign::JELLY;
+use super::look::{Look, has_logic, look, narrowest};
+use super::names::{is_named_as, is_named_as_records};
+use super::roots::{KEYWORDS, Root};
 use super::tar::is_tar;
 use super::text::{Content, HEAD, is_utf16, peek};
 use super::zip::is_zip;
-use crate::rdf::format::{COMPRESSED, Format, extensions};
-use crate::rdf::hdt;
-use crate::scan::Scanner;
-use crate::store::MAGIC;
-use crate::syntax::{Batch, Fault, Passage, Rules, Stateful, Turtle, parse_lines, xml};
+use crate::rdf::format::Format;
+use crate::syntax::whole::has_rdf_in_page;
+use crate::syntax::{Fault, xml};
 
-pub(super) fn is_named_as_packed(name: &str) -> bool {
-    let mut known = COMPRESSED.iter().chain(&["zip", "tar", "tgz", "tbz2", "txz"]);
-    name.rsplit_once('.').is_some_and(|(_, extension)| known.any(|known| known.eq_ignore_ascii_case(extension)))
+/// How much is looked at if the usual head does not tell.
+const LONG_HEAD: usize = 1 << 20;
+
+/// What the user has said that bears on which documents an input has.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Wishes {
+    pub(crate) format: Option<Format>,
+    pub(crate) skips_invalid: bool,
+    pub(crate) keeps_going: bool,
 }
 
-/// Whether the name is that of a file with a JSON document on each line.
-pub(crate) fn is_named_as_records(name: &str) -> bool {
-    let is_known =
-        |extension: &str| ["ndjson", "jsonl", "ndjsonld"].iter().any(|known| known.eq_ignore_ascii_case(extension));
-    extensions(name).next().is_some_and(is_known)
+fn is_turtle(format: Format) -> bool {
+    matches!(format, Format::Turtle | Format::TriG | Format::Nng)
 }
 
-pub(super) fn is_hidden(name: &str) -> bool {
-    name.rsplit('/').next().is_some_and(|file| file.starts_with('.'))
-}
-
-/// Whether a file of a directory or archive is to be read, or why not, if its name settles that.
-pub(super) fn judge_member_name(name: &str) -> Option<Result<(), &'static str>> {
-    match extensions(name).next() {
-        _ if is_hidden(name) => Some(Err("it is hidden")),
-        Some("owl") => Some(Ok(())),
-        Some("partial") => Some(Err("it is unfinished")),
-        // Most web pages that come with a dump only describe it.
-        _ => Format::from_path(name).filter(|format| *format != Format::Rdfa).map(|_| Ok(())),
-    }
-}
-
-/// Whether such a file is to be read, or why not, by its content.
-pub(super) fn judge_member_content(head: &[u8]) -> Result<(), &'static str> {
-    match look(head).1 {
-        Look::Store => Err("it is a store"),
-        // Nothing but comments as far as one can see.
-        Look::Unknown if look(head).0 >= HEAD => Ok(()),
-        look => evident_format(look, head).map(drop).ok_or("neither its name nor its content is that of RDF"),
-    }
-}
-
-fn contains(head: &[u8], text: &str) -> bool {
-    memchr::memmem::find(head, text.as_bytes()).is_some()
-}
-
-fn is_trix(head: &[u8]) -> bool {
-    contains(head, xml::TRIX)
-        && ["<TriX", ":TriX", "<trix", ":trix "].iter().any(|root| contains(head, root))
-        && !has_rdf_element(head)
-}
-
-fn has_rdf_element(head: &[u8]) -> bool {
-    let is_name = |at: usize| {
-        matches!(
-            (head[at.saturating_sub(1)], head.get(at + 3)),
-            (b':' | b'<', Some(b' ' | b'\t' | b'\n' | b'\r' | b'>'))
-        )
+/// Whether it is RDF, or why not. `None` if it is not whole and more of it may tell.
+fn verdict(name: &str, head: &[u8], is_whole: bool, given: Option<Format>) -> Option<Result<(), &'static str>> {
+    let look = match look(head).1 {
+        Look::Unknown | Look::Xml(Root::Other | Root::Unseen) if Format::from_path(name) == Some(Format::Rdfa) => {
+            Look::Html
+        }
+        look => look,
     };
-    memchr::memmem::find_iter(head, "RDF").any(is_name)
-}
-
-fn starts_as_record(text: &[u8]) -> bool {
-    let name = text.split(|byte| byte.is_ascii_whitespace() || *byte == b'>').next().unwrap_or_default();
-    name == b"<?xml" || name.starts_with(b"<") && name.ends_with(b"RDF")
-}
-
-/// The widest syntax that reads what the content looks like, if that is RDF.
-fn evident_format(look: Look, head: &[u8]) -> Option<Format> {
-    match look {
-        Look::Lines => Some(Format::NQuads),
-        Look::Hdt => Some(Format::Hdt),
-        Look::Turtle => Some(Format::TriG),
-        Look::Xml if is_trix(head) => Some(Format::TriX),
-        Look::Xml if contains(head, xml::RDF) => Some(Format::RdfXml),
-        Look::Json if ["\"@context\"", "\"@id\"", "\"@graph\""].iter().any(|key| contains(head, key)) => {
-            Some(Format::JsonLd)
-        }
-        Look::Html
-            if [" typeof=", " vocab=", " about=", "application/ld+json"].iter().any(|mark| contains(head, mark)) =>
+    let reason = match (look, given) {
+        _ if head.is_empty() => "it is empty",
+        (Look::Lines | Look::Turtle | Look::Hdt | Look::Xml(Root::Rdf(_)) | Look::Json(Root::Rdf(_)), _)
+        | (Look::Html, Some(Format::Rdfa))
+        | (Look::Xml(_), Some(Format::RdfXml | Format::TriX))
+        | (Look::Json(_), Some(Format::JsonLd)) => return Some(Ok(())),
+        (Look::Prologue, Some(format)) if is_turtle(format) => return Some(Ok(())),
+        (Look::Html, _) if has_rdf_in_page(head) => return Some(Ok(())),
+        (Look::Unfinished | Look::Html | Look::Xml(Root::Unseen) | Look::Json(Root::Unseen), _)
+            if !is_whole && head.len() < LONG_HEAD =>
         {
-            Some(Format::Rdfa)
+            return None;
         }
+        (Look::Unfinished, _) if !is_whole => return Some(Ok(())),
+        (Look::Html, _) => "it is a page without RDFa or JSON-LD",
+        (Look::Xml(_), _) => "it is XML whose root is not that of RDF",
+        (Look::Json(_), _) => "it is JSON with no @context, @id or @graph in its root",
+        (Look::Foreign(what), _) => what,
+        (Look::Binary, _) => "it is binary data",
+        (Look::Prologue | Look::Unfinished | Look::Unknown, _) => "it is text that does not start with statements",
+    };
+    Some(Err(reason))
+}
+
+/// Whether a document whose name says nothing is RDF, or why not. Its `head` grows if that is needed to tell.
+pub(super) fn judge<'a: 'r, 'r>(
+    name: &str,
+    head: &mut Vec<u8>,
+    content: &mut Content<'a, 'r>,
+    given: Option<Format>,
+) -> io::Result<Result<(), &'static str>> {
+    if let Some(verdict) = verdict(name, head, head.len() < HEAD, given) {
+        return Ok(verdict);
+    }
+    *head = content.look(LONG_HEAD)?.into_owned();
+    Ok(verdict(name, head, head.len() < LONG_HEAD, given).expect("a verdict on all that is looked at"))
+}
+
+/// The syntax of a document that is to be read as RDF if it can be.
+fn evident_format(look: Look, name: &str, head: &[u8]) -> Option<Format> {
+    let contains = |text: &[u8]| memchr::memmem::find(head, text).is_some();
+    match look {
+        Look::Lines => Some(narrowest(head, look)).map(|format| if is_turtle(format) { Format::TriG } else { format }),
+        Look::Turtle | Look::Prologue if has_logic(head) => Some(Format::Turtle),
+        Look::Turtle | Look::Prologue => Some(Format::TriG),
+        Look::Hdt => Some(Format::Hdt),
+        Look::Xml(Root::Rdf(format)) | Look::Json(Root::Rdf(format)) => Some(format),
+        // The parser tells wrappers and OWL/XML from RDF/XML.
+        Look::Xml(_)
+            if is_named_as(name, &["owl"]) || contains(xml::RDF.as_bytes()) || contains(xml::OWL.as_bytes()) =>
+        {
+            Some(Format::RdfXml)
+        }
+        Look::Json(_) if KEYWORDS.into_iter().any(contains) => Some(Format::JsonLd),
+        Look::Html if has_rdf_in_page(head) => Some(Format::Rdfa),
         _ => None,
     }
 }
 
-/// What the start of a document looks like.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Look {
-    Lines,
-    Turtle,
-    Html,
-    Xml,
-    Json,
-    Store,
-    Hdt,
-    /// UTF-16 or UTF-32 with no byte order mark.
-    Wide,
-    Unknown,
-}
-
-fn starts_with_word(text: &[u8], word: &str) -> bool {
-    text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
-        && text.get(word.len()).is_none_or(|next| next.is_ascii_whitespace() || b"><:".contains(next))
-}
-
-/// Where the first thing that is no comment starts, and what the document looks like.
-fn look(head: &[u8]) -> (usize, Look) {
-    let mut rest = head.trim_ascii_start();
-    while rest.starts_with(b"#") {
-        rest = rest[memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())..].trim_ascii_start();
+/// What a document is that its syntax cannot read. An option is named only if it would read it.
+fn describe(look: Look, head: &[u8]) -> String {
+    let read_by = |format: Format| format!("this looks like {}, which --format {format} reads", format.title());
+    match look {
+        Look::Lines if narrowest(head, look) == Format::NQuads => {
+            "this looks like N-Triples or N-Quads, which --format nq reads".to_owned()
+        }
+        Look::Turtle | Look::Prologue if has_logic(head) => "this looks like N3 rules, which are not read".to_owned(),
+        Look::Lines | Look::Turtle => read_by(narrowest(head, look)),
+        Look::Hdt => read_by(Format::Hdt),
+        Look::Xml(Root::Rdf(format)) | Look::Json(Root::Rdf(format)) => read_by(format),
+        Look::Html if has_rdf_in_page(head) => "this is an HTML page, whose statements --format rdfa reads".to_owned(),
+        Look::Html => "this looks like an HTML page, perhaps a saved error page".to_owned(),
+        Look::Json(Root::Unseen) if head.len() >= HEAD => {
+            "this looks like JSON; if it is JSON-LD, --format jsonld reads it".to_owned()
+        }
+        Look::Json(_) => "this is JSON with no @context, @id or @graph in its root".to_owned(),
+        Look::Xml(_) => "this is XML whose root is not that of RDF".to_owned(),
+        Look::Foreign(what) => what.to_owned(),
+        Look::Binary => "this is binary data".to_owned(),
+        Look::Prologue | Look::Unfinished | Look::Unknown => {
+            "this looks like SPARQL, or like Turtle with a fault".to_owned()
+        }
     }
-    let starts_with_any = |words: &[&str]| words.iter().any(|word| starts_with_word(rest, word));
-    let is_xml = rest.starts_with(b"<?xml") || rest.starts_with(b"<!");
-    let mut lines = rest.split(|byte| matches!(byte, b'\n' | b'\r'));
-    let look = match rest {
-        _ if head.starts_with(MAGIC) => Look::Store,
-        // The index files that HDT tools leave beside a file start with another kind of header.
-        _ if head.strip_prefix(hdt::MAGIC).is_some_and(|rest| rest.starts_with(&[hdt::GLOBAL.0])) => Look::Hdt,
-        [0, _, 0, ..] | [_, 0, _, 0, ..] if head.iter().any(|byte| *byte != 0) => Look::Wide,
-        _ if starts_with_any(&["@prefix", "@base", "@version"]) => Look::Turtle,
-        // Prose may start with these words too.
-        _ if starts_with_any(&["prefix", "base"])
-            && rest
-                .split(u8::is_ascii_whitespace)
-                .filter(|word| !word.is_empty())
-                .take(3)
-                .any(|word| word.contains(&b'<')) =>
-        {
-            Look::Turtle
-        }
-        _ if lines.next().is_some_and(is_statement) => Look::Lines,
-        _ if xml::after_label(rest).is_some_and(starts_as_record) => Look::Xml,
-        _ if starts_with_any(&["<!doctype html", "<html", "<head", "<body"]) => Look::Html,
-        _ if is_xml && contains(&head.to_ascii_lowercase(), "<html") && !has_rdf_element(head) => Look::Html,
-        _ if is_xml
-            || starts_with_any(&["<rdf:rdf"])
-            || rest.starts_with(b"<")
-                && rest[..rest.len().min(200)]
-                    .windows(6)
-                    .any(|near| near[0].is_ascii_whitespace() && near[1..] == *b"xmlns") =>
-        {
-            Look::Xml
-        }
-        [b'{' | b'[', inner @ ..] if matches!(inner.trim_ascii_start(), [b'"' | b'{', ..]) => Look::Json,
-        _ if lines.any(is_statement) => Look::Lines,
-        _ if starts_as_trig(rest) => Look::Turtle,
-        _ => Look::Unknown,
-    };
-    (head.len() - rest.len(), look)
-}
-
-fn lenient(format: Format) -> Rules {
-    let base = Some(oxiri::Iri::parse_unchecked("x:/".to_owned()));
-    Rules { format, repair: true, base, max_depth: 50, ..Rules::unlimited(Scanner::PORTABLE) }
-}
-
-/// Whether a line is a statement of N-Quads, or can be mended into one.
-fn is_statement(line: &[u8]) -> bool {
-    let mut batch = Batch::default();
-    parse_lines(line, 0, &lenient(Format::NQuads), &mut batch);
-    !batch.quads.is_empty()
-}
-
-fn starts_as_trig(text: &[u8]) -> bool {
-    let (mut batch, rules) = (Batch::default(), lenient(Format::TriG));
-    Turtle::parse(Passage::new(text, 0, true, &rules), 0..usize::MAX, &Turtle::start(&rules), false, &mut batch);
-    !batch.quads.is_empty()
 }
 
 pub(crate) enum Choice {
@@ -184,51 +130,57 @@ pub(crate) enum Choice {
 }
 
 /// The syntax that is given, else the one that the name tells, else the one that the content has.
-pub(crate) fn choose_format(given: Option<Format>, name: &str, head: &[u8]) -> Choice {
+pub(crate) fn choose_format(wishes: Wishes, name: &str, head: &[u8]) -> Choice {
     let (at, look) = look(head);
-    let stated = given.or_else(|| Format::from_path(name)).or(is_named_as_records(name).then_some(Format::JsonLd));
-    // The parser of RDF/XML tells that from OWL/XML.
-    let is_owl_in_xml = look == Look::Xml && (extensions(name).next() == Some("owl") || contains(head, xml::OWL));
-    let format = stated
-        .or_else(|| evident_format(look, head))
-        .or(is_owl_in_xml.then_some(Format::RdfXml))
-        .unwrap_or(Format::NQuads);
-    let reason = match (look, format) {
-        (Look::Unknown, _)
-        | (Look::Lines, Format::NTriples | Format::NQuads)
-        | (Look::Lines | Look::Turtle, Format::Turtle | Format::TriG | Format::Nng)
-        | (Look::Hdt, Format::Hdt)
-        | (Look::Xml, Format::RdfXml | Format::TriX)
-        | (Look::Json, Format::JsonLd)
-        | (Look::Html | Look::Xml, Format::Rdfa) => return Choice::Read(format),
-        // `<< s p o >>` and the like are better named by the parser of the line formats.
-        (Look::Turtle, Format::NTriples | Format::NQuads) if matches!(head[at], b'<' | b'_' | b'[' | b'V') => {
-            return Choice::Read(format);
-        }
-        (Look::Lines, _) => "this looks like N-Triples or N-Quads, which --format nq reads",
-        (Look::Turtle, _) => "this looks like Turtle, which --format ttl reads",
-        (Look::Html, _) => "this looks like an HTML page, perhaps a saved error page; --format rdfa reads its RDFa",
-        (Look::Xml, _) if is_trix(head) => "this looks like TriX, which --format trix reads",
-        (Look::Xml, _) => "this looks like XML; --format rdfxml reads RDF/XML",
-        (Look::Json, _) => "this looks like JSON; --format jsonld reads JSON-LD",
-        (Look::Hdt, _) => "this is HDT, which --format hdt reads",
-        (Look::Store, _) => "this is a store, which can be read only from a plain file",
-        (Look::Wide, _) => "this looks like UTF-16 without a byte order mark; convert it to UTF-8",
+    let look = match look {
+        Look::Binary if is_named_as(name, &["jelly"]) => Look::Foreign(JELLY),
+        look => look,
     };
-    Choice::Refuse(Fault::new(at, format!("expected {}, but {reason}", stated.map_or("RDF", Format::title))))
+    // Publishers give these names to any syntax.
+    let is_generic =
+        matches!(look, Look::Lines | Look::Turtle | Look::Json(Root::Rdf(_))) && is_named_as(name, &["rdf", "rdfs"]);
+    let named = Format::from_path(name).filter(|_| !is_generic).or(is_named_as_records(name).then_some(Format::JsonLd));
+    let stated = wishes.format.or(named);
+    let format = stated.or_else(|| evident_format(look, name, head));
+    let can_read = match (look, format) {
+        (Look::Foreign(_), _) => false,
+        (Look::Hdt, format) => format == Some(Format::Hdt),
+        _ if wishes.format.is_some() && wishes.skips_invalid => true,
+        (Look::Unknown | Look::Unfinished, _)
+        | (Look::Lines, Some(Format::NTriples | Format::NQuads))
+        | (Look::Binary, Some(Format::Hdt))
+        | (Look::Xml(_), Some(Format::RdfXml | Format::TriX))
+        | (Look::Json(_), Some(Format::JsonLd))
+        | (Look::Html | Look::Xml(_), Some(Format::Rdfa)) => true,
+        (Look::Html, Some(Format::RdfXml)) => wishes.format.is_some(),
+        // `<< s p o >>` and the like are better named by the parser of the line formats.
+        (Look::Turtle, Some(Format::NTriples | Format::NQuads)) => matches!(head[at], b'<' | b'_' | b'[' | b'V'),
+        (Look::Lines | Look::Turtle | Look::Prologue, Some(format)) => is_turtle(format),
+        _ => false,
+    };
+    if can_read {
+        return Choice::Read(format.unwrap_or(Format::NQuads));
+    }
+    Choice::Refuse(Fault::new(
+        at,
+        format!("expected {}, but {}", stated.map_or("RDF", Format::title), describe(look, head)),
+    ))
 }
 
 /// The syntax of `data` if that is N-Triples or N-Quads in UTF-8, plain or compressed once. Only
 /// such a file can be read from the middle.
-pub(super) fn line_format(name: &str, data: &Data<'_>, given: Option<Format>) -> Option<Format> {
+pub(super) fn line_format(name: &str, data: &Data<'_>, wishes: Wishes) -> Option<Format> {
     let mut head = data.read_at(0, HEAD).ok()?;
-    if let Some(codec) = Codec::of(&head) {
+    if let Some(codec) = Codec::of_file(name, &head) {
         head = peek(Content::Stream(codec.decode(Box::new(data.reader(0)), 1).ok()?)).ok()?.0;
     }
-    if head.is_empty() || Codec::of(&head).is_some() || is_zip(&head) || is_tar(&head) || is_utf16(&head) {
+    if head.is_empty() || Codec::of_file("", &head).is_some() || is_zip(&head) || is_tar(&head) || is_utf16(&head) {
         return None;
     }
-    match choose_format(given, name, head.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&head)) {
+    let head = head.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&head);
+    let is_known = wishes.format.or_else(|| Format::from_path(name)).is_some() || look(head).1 != Look::Unfinished;
+    match choose_format(wishes, name, head) {
+        _ if !is_known => None,
         Choice::Read(format @ (Format::NTriples | Format::NQuads)) => Some(format),
         _ => None,
     }

@@ -39,7 +39,7 @@ impl FileInfo {
 
 /// Something to read RDF from.
 ///
-/// It may be compressed with gzip, bzip2, xz or zstd, and may be a zip or tar archive; its first
+/// It may be compressed with gzip, bzip2, xz, zstd, lz4, brotli or lzma, and may be a zip or tar archive; its first
 /// bytes tell. Paths convert into inputs, so most functions take a list of paths as it is.
 pub struct Input<'a> {
     pub(crate) name: String,
@@ -47,6 +47,10 @@ pub struct Input<'a> {
     pub(crate) share: Share,
     /// Set once it is listed, if it is a regular file.
     pub(crate) file: Option<FileInfo>,
+    /// The bytes of its path that name the folder which it was found in.
+    pub(super) folder_length: Option<usize>,
+    /// Why it cannot be read, if listing it has shown that.
+    pub(super) obstacle: Option<String>,
     is_stdin: bool,
 }
 
@@ -58,7 +62,7 @@ pub(super) enum Source<'a> {
 
 impl<'a> Input<'a> {
     fn new(name: String, source: Source<'a>) -> Self {
-        Self { name, source, share: Share::Whole, file: None, is_stdin: false }
+        Self { name, source, share: Share::Whole, file: None, folder_length: None, obstacle: None, is_stdin: false }
     }
 
     /// A file, a FIFO, or a directory, of which every RDF file at any depth is read.
@@ -87,6 +91,20 @@ impl<'a> Input<'a> {
             Source::Path(path) => Some(path),
             _ => None,
         }
+    }
+
+    /// Its path within its folder, or else its own name. Standard input has none.
+    pub(crate) fn inner_path(&self) -> Option<&[u8]> {
+        let path = self.as_path().map_or(self.name.as_bytes(), |path| path.as_os_str().as_encoded_bytes());
+        match self.folder_length {
+            Some(length) => Some(path[length..].strip_prefix(b"/").unwrap_or(&path[length..])),
+            None => path.rsplit(|byte| *byte == b'/').next().filter(|_| !self.is_stdin),
+        }
+    }
+
+    /// The path of the folder that it was found in.
+    pub(crate) fn folder(&self) -> Option<&[u8]> {
+        Some(&self.as_path()?.as_os_str().as_encoded_bytes()[..self.folder_length?])
     }
 
     /// The file that an output must spare.

@@ -57,7 +57,7 @@ impl State {
 }
 
 /// Stands for an error that was met ahead, until the reading gets there.
-struct Failing(io::Error);
+pub(super) struct Failing(pub(super) io::Error);
 
 impl Read for Failing {
     fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {

@@ -1,13 +1,22 @@
-//! The members of a tar archive. Nothing is extracted to a path that an archive names.
+//! The members of a tar archive.
 
 use std::io::{self, BufReader, Read};
 
+use ahash::AHashSet;
+use twox_hash::XxHash3_128;
+
+use super::archive::{Member, Visit, Watched, normalised, symbolic_link};
 use super::codec::{Blamed, blame};
+use super::sparse::Sparseness;
 use super::text::{Content, Tally, Whole};
 use crate::error::{About, Result};
 use crate::resources::Observer;
 
 const BLOCK: u64 = 512;
+/// The types of GNU tar for a volume label, a listing of a directory, and the rest of a member of another volume.
+const LABEL: u8 = b'V';
+const LISTING: u8 = b'D';
+const CONTINUED: u8 = b'M';
 /// A smaller member is copied, which costs less than to release its pages one member at a time.
 const IN_PLACE_FROM: u64 = 1 << 20;
 
@@ -18,14 +27,6 @@ pub(super) fn is_tar(head: &[u8]) -> bool {
     block[257..].starts_with(b"ustar\0")
         || block[257..].starts_with(b"ustar  \0")
         || tar::Header::from_byte_slice(block).cksum().ok() == Some(sum)
-}
-
-/// Gets each member's name, and its content unless it is a link or a device.
-pub(super) type Visit<'v, 'a> = &'v mut dyn FnMut(String, Option<Content<'a, '_>>) -> Result<()>;
-
-pub(super) fn member_name(archive: &str, raw: &[u8]) -> String {
-    let name = String::from_utf8_lossy(raw).replace(char::is_control, "\u{FFFD}");
-    format!("{archive}/{}", name.trim_start_matches("./"))
 }
 
 /// A member whose early end is an error.
@@ -39,39 +40,66 @@ impl<R: Read> Read for Exact<R> {
     }
 }
 
-/// Returns where the last member ends. `whole` is the archive, if it is in place.
+/// Returns where the last member ends, unless the archive has failed within a member and `visit` has let that pass.
+/// `whole` is the archive if it is in place.
 fn visit_all<'a, R: Read>(
     name: &str,
     entries: io::Result<tar::Entries<'_, R>>,
     whole: Option<(&Whole<'a>, &dyn Observer)>,
     visit: Visit<'_, 'a>,
-) -> Result<u64> {
-    let mut end = 0;
+) -> Result<Option<u64>> {
+    let (mut end, mut paths) = (0, AHashSet::new());
     for entry in entries.about(name)? {
-        let entry = entry.map_err(|error| blame("tar", error)).about(name)?;
-        let (path, kind, size) = (member_name(name, &entry.path_bytes()), entry.header().entry_type(), entry.size());
-        let (start, before) = (entry.raw_file_position(), end);
+        let mut entry = entry.map_err(|error| blame("tar", error)).about(name)?;
+        let (kind, size, start, before) = (entry.header().entry_type(), entry.size(), entry.raw_file_position(), end);
         end = start.saturating_add(if kind.is_gnu_sparse() { 0 } else { size });
-        let is_plain = kind.is_file() || kind.is_contiguous();
-        let in_place = whole.filter(|_| is_plain && size >= IN_PLACE_FROM);
-        let in_place = in_place.and_then(|(whole, _)| whole.up_to(usize::try_from(end).ok()?));
+        let is_no_member =
+            kind.is_dir() || kind.is_pax_global_extensions() || matches!(kind.as_byte(), LABEL | LISTING);
+        let sparseness = if is_no_member { Ok(Sparseness::default()) } else { Sparseness::of(&mut entry) };
+        let sparseness = sparseness.map_err(|error| blame("tar", error)).about(name)?;
+        let path = normalised(sparseness.name.as_deref().unwrap_or(&entry.path_bytes()));
+        let target = entry.link_name_bytes().unwrap_or_default().into_owned();
+        let is_plain = (kind.is_file() || kind.is_contiguous()) && sparseness.size.is_none();
+        let in_place = whole
+            .filter(|_| is_plain && size >= IN_PLACE_FROM)
+            .and_then(|(whole, _)| Some(Content::Whole(whole.up_to(usize::try_from(end).ok()?)?, start as usize)));
         if let Some((_, observer)) = whole {
             // What is read in place counts as progress then.
             observer.advance(if in_place.is_some() { start } else { end }.saturating_sub(before));
         }
-        if let Some(member) = in_place {
-            visit(path, Some(Content::Whole(member, start as usize)))?;
-        } else if is_plain || kind.is_gnu_sparse() {
-            visit(path, Some(Content::Stream(Box::new(Blamed(Exact(entry, size), "tar")))))?;
-        } else if !kind.is_dir() && !kind.is_pax_global_extensions() {
-            visit(path, None)?;
+        // GNU tar stores a file that is named to it twice as a link to itself.
+        if is_no_member
+            || entry.path_bytes().ends_with(b"/") && size == 0
+            || kind.is_hard_link() && normalised(&target) == path
+        {
+            continue;
+        }
+        let mut data = Watched::new(Blamed(Exact(entry, size), "tar"));
+        let member = match in_place {
+            _ if !paths.insert(XxHash3_128::oneshot(&path)) => Member::Broken(io::Error::other(
+                "the archive has two members of this name, and only one would be unpacked",
+            )),
+            Some(content) => Member::File(content),
+            None if is_plain || kind.is_gnu_sparse() => Member::File(Content::Stream(Box::new(&mut data))),
+            None if sparseness.size.is_some() => sparseness
+                .fill(&mut data)
+                .map_or_else(Member::Broken, |filled| Member::File(Content::Stream(Box::new(filled)))),
+            None if kind.is_hard_link() => Member::Link(normalised(&target)),
+            None if kind.is_symlink() => symbolic_link(&path, &target),
+            None if kind.as_byte() == CONTINUED => Member::Broken(io::Error::other("it begins in another volume")),
+            None => Member::Special,
+        };
+        visit(&path, member)?;
+        if data.has_failed {
+            return Ok(None);
         }
     }
-    Ok(end)
+    Ok(Some(end))
 }
 
 pub(super) fn read_tar<'a>(
     name: &str,
+    head: &[u8],
     content: Content<'a, '_>,
     observer: &dyn Observer,
     visit: Visit<'_, 'a>,
@@ -82,17 +110,21 @@ pub(super) fn read_tar<'a>(
         archive.set_ignore_zeros(true);
         archive
     }
+    // A label leaves its size blank, which the tar crate refuses.
+    let origin = if head[156] == LABEL && head[124] == 0 { BLOCK } else { 0 };
     let (end, length) = match content {
-        Content::Whole(whole, 0) => {
+        Content::Whole(whole, 0) if origin == 0 => {
             let mut archive = reading_on(whole.clone().reader(0));
             (visit_all(name, archive.entries_with_seek(), Some((&whole, observer)), visit)?, whole.len() as u64)
         }
         content => {
-            let mut archive = reading_on(Tally(BufReader::new(content.into_counted_reader(observer)), 0));
+            let mut reader = BufReader::new(content.into_counted_reader(observer));
+            reader.read_exact(&mut [0; BLOCK as usize][..origin as usize]).about(name)?;
+            let mut archive = reading_on(Tally(reader, 0));
             (visit_all(name, archive.entries(), None, visit)?, archive.into_inner().1)
         }
     };
-    if length < end.saturating_add(BLOCK) {
+    if end.is_some_and(|end| length < end.saturating_add(BLOCK)) {
         return Err(blame("tar", io::Error::other("its end marker is missing"))).about(name);
     }
     Ok(())

@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::transcode::{Latin1, Transcoder};
 use crate::resources::Observer;
 use crate::syntax::xml::Charset;
+use crate::syntax::{Latin1, Transcoder};
 use crate::sys::{HUGE_PAGE, Mapping, lock};
 
 /// How much of a document is looked at to tell what it is.

@@ -2,16 +2,20 @@
 
 use std::io::{self, BufReader};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
+use super::archive::Member;
 use super::codec::Codec;
 use super::data::Data;
 use super::members::{LineSegments, decode_in_order};
+use super::names::{self, Says};
 use super::open::Opened;
-use super::sniff;
+use super::salvage::{Cut, peek_up_to_fault};
+use super::sniff::{self, Wishes};
 use super::source::Share;
 use super::stream::Stream;
 use super::tar::{is_tar, read_tar};
-use super::text::{Content, Counted, evident_encoding, is_utf16, peek, to_utf8};
+use super::text::{Content, Counted, evident_encoding, is_utf16, to_utf8};
 use super::unchanged::Unchanged;
 use super::zip::{ZipMembers, is_zip, read_zip};
 use crate::error::{About, Error, Result};
@@ -19,16 +23,21 @@ use crate::rdf::format::Format;
 use crate::resources::{Reservation, Resources};
 
 /// Compressions and archives around one another. An archive can be made to hold itself.
-pub(super) const MAX_LAYERS: usize = 8;
+const MAX_LAYERS: usize = 8;
+
+pub(super) const NOT_REGULAR: &str = "it is not a regular file";
 
 /// A document of an input.
 pub(crate) struct Found<'a, 'r> {
     pub(crate) name: String,
     /// Its number among the documents of an archive.
     pub(crate) member: Option<u64>,
+    /// Its path in that archive, through any inner ones.
+    pub(crate) path: Vec<u8>,
     /// The first bytes of the content.
     pub(crate) head: Vec<u8>,
     pub(crate) content: Content<'a, 'r>,
+    pub(crate) cut: Cut,
     pub(crate) file: Option<Arc<Unchanged>>,
     /// The input, if it can be read only once.
     pub(crate) stream: Option<Stream>,
@@ -38,11 +47,34 @@ pub(crate) struct Found<'a, 'r> {
     pub(crate) has_byte_order_mark: bool,
 }
 
+impl<'a, 'r> Found<'a, 'r> {
+    /// Text that was made from an input.
+    pub(crate) fn made(name: &str, content: Content<'a, 'r>) -> Self {
+        Self {
+            name: name.to_owned(),
+            member: None,
+            path: Vec::new(),
+            head: Vec::new(),
+            content,
+            cut: Cut::default(),
+            file: None,
+            stream: None,
+            is_packed: true,
+            has_byte_order_mark: false,
+        }
+    }
+}
+
 /// Whoever has an input unpacked.
 pub(crate) trait Host<'a> {
     fn document(&mut self, found: Found<'a, '_>) -> Result<()>;
 
     fn pass_over(&mut self, name: String, reason: &'static str) -> Result<()>;
+
+    /// A file cannot be read to its end. Unless the error is returned, the next one is read.
+    fn fail(&mut self, error: Error) -> Result<()> {
+        Err(error)
+    }
 
     /// Waits until `is_ready`, which is told whether all that comes before in the inputs is done.
     fn wait_until(&mut self, is_ready: &mut dyn FnMut(bool) -> bool) -> Result<()>;
@@ -64,22 +96,40 @@ pub(crate) trait Host<'a> {
 }
 
 /// How the content at hand was reached.
-#[derive(Clone, Copy, Default)]
-struct Depth {
+#[derive(Clone, Copy)]
+struct Route<'p> {
+    name: &'p str,
+    path: &'p [u8],
+    /// What its name says, if it was not named by the user.
+    says: Option<Says>,
     layers: usize,
     is_decoded: bool,
     archives: usize,
+    /// Whether its first bytes are all that it gives before an error.
+    is_cut_short: bool,
+}
+
+impl<'p> Route<'p> {
+    fn start(name: &'p str, says: Option<Says>) -> Self {
+        Self { name, path: &[], says, layers: 0, is_decoded: false, archives: 0, is_cut_short: false }
+    }
 }
 
 struct Unpacker<'u, 'a> {
     host: &'u mut dyn Host<'a>,
+    wishes: Wishes,
     resources: &'a Resources,
     file: Option<Arc<Unchanged>>,
     stream: Option<Stream>,
     /// The documents so far, once an archive is entered.
     members: Option<u64>,
+    has_failed: bool,
     /// Set if all this is one member of an archive whose others are read elsewhere.
     within: Option<(&'u ZipMembers<'a>, usize)>,
+}
+
+fn drain(content: Content<'_, '_>) -> io::Result<()> {
+    io::copy(&mut content.into_reader(), &mut io::sink()).map(drop)
 }
 
 fn holds_no_rdf(name: &str) -> Error {
@@ -87,11 +137,28 @@ fn holds_no_rdf(name: &str) -> Error {
 }
 
 /// Hands each document in `opened` to `host`, in order.
-pub(crate) fn unpack<'a>(opened: Opened<'a>, resources: &'a Resources, host: &mut dyn Host<'a>) -> Result<()> {
-    let Opened { name, head, content, data, file, stream } = opened;
-    let mut unpacker = Unpacker { host, resources, file, stream, members: None, within: None };
-    unpacker.layer(name, head, content, data, Depth::default())?;
-    if unpacker.members == Some(0) { Err(holds_no_rdf(name)) } else { Ok(()) }
+pub(crate) fn unpack<'a>(
+    opened: Opened<'a>,
+    wishes: Wishes,
+    resources: &'a Resources,
+    host: &mut dyn Host<'a>,
+) -> Result<()> {
+    unpack_as(opened, None, wishes, resources, host).map(drop)
+}
+
+/// The same for a file of a folder, if its name `says` anything. Returns whether it is an archive.
+pub(super) fn unpack_as<'a>(
+    opened: Opened<'a>,
+    says: Option<Says>,
+    wishes: Wishes,
+    resources: &'a Resources,
+    host: &mut dyn Host<'a>,
+) -> Result<bool> {
+    let Opened { name, head, content, is_cut_short, data, file, stream } = opened;
+    let mut unpacker =
+        Unpacker { host, wishes, resources, file, stream, members: None, has_failed: false, within: None };
+    unpacker.layer(Route { is_cut_short, ..Route::start(name, says) }, head, content, data)?;
+    Ok(unpacker.members.is_some())
 }
 
 /// The same for one member of an archive, or for its end.
@@ -99,16 +166,21 @@ pub(crate) fn unpack_member<'a>(
     zip: &ZipMembers<'a>,
     index: u64,
     file: Option<Arc<Unchanged>>,
+    wishes: Wishes,
     resources: &'a Resources,
     host: &mut dyn Host<'a>,
 ) -> Result<()> {
     let within = Some((zip, index as usize));
-    let mut unpacker = Unpacker { host, resources, file, stream: None, members: Some(0), within };
+    let mut unpacker =
+        Unpacker { host, wishes, resources, file, stream: None, members: Some(0), has_failed: false, within };
     if index == zip.len() {
-        return if unpacker.documents_elsewhere()? == 0 { Err(holds_no_rdf(zip.name)) } else { Ok(()) };
+        let is_barren = unpacker.documents_elsewhere()? == 0 && !zip.has_failed.load(Relaxed);
+        return if is_barren { unpacker.host.fail(holds_no_rdf(zip.name)) } else { Ok(()) };
     }
-    let size = zip.visit(index as usize, &mut |name, member| unpacker.member(name, member, Depth::default()))?;
+    let route = Route::start(zip.name, None);
+    let size = zip.visit(index as usize, &mut |path, member| unpacker.member(route, path, member))?;
     resources.observer.advance(size);
+    zip.has_failed.fetch_or(unpacker.has_failed, Relaxed);
     zip.count(index as usize, unpacker.members.unwrap_or(0));
     unpacker.host.wake_others();
     Ok(())
@@ -121,71 +193,75 @@ impl<'a> Opened<'a> {
     }
 
     /// The segments of its `share`, if it is compressed lines that can be read from the middle.
-    /// `given` is the syntax that the user has named.
     pub(crate) fn line_segments(
         &self,
         share: &Share,
-        given: Option<Format>,
+        wishes: Wishes,
         resources: &Resources,
         host: &mut dyn Host<'a>,
     ) -> Result<Option<LineSegments<'a>>> {
         let (Some(data), Some(codec)) = (&self.data, Codec::of(&self.head)) else { return Ok(None) };
-        // It has threads of its own.
-        if codec == Codec::Bzip2 && *share == Share::Whole {
+        // bzip2 has threads of its own.
+        if codec == Codec::Bzip2 && *share == Share::Whole || !codec.has_members() {
             return Ok(None);
         }
         let _reservation = host.reserve(codec.memory(&self.head, 1), resources)?;
-        let Some(format) = sniff::line_format(self.name, data, given) else { return Ok(None) };
+        let Some(format) = sniff::line_format(self.name, data, wishes) else { return Ok(None) };
         LineSegments::new(codec, data, format, share).about(self.name)
     }
 }
 
 impl<'a> Unpacker<'_, 'a> {
-    fn unwrap<'r>(&mut self, name: &str, content: Content<'a, 'r>, depth: Depth) -> Result<()>
+    fn unwrap<'r>(&mut self, route: Route<'_>, content: Content<'a, 'r>) -> Result<()>
     where
         'a: 'r,
     {
-        if depth.layers > MAX_LAYERS {
+        let name = route.name;
+        if route.layers > MAX_LAYERS {
             return Err(Error::Refused(format!("{name}: more than {MAX_LAYERS} layers of compression and archives")));
         }
-        let (head, content) = peek(content).about(name)?;
-        self.layer(name, head, content, None, depth)
+        let (head, content, is_cut_short) = peek_up_to_fault(content).about(name)?;
+        self.layer(Route { is_cut_short, ..route }, head, content, None)
     }
 
     /// `data` is the same as `content`, if that can be read at any place.
     fn layer<'r>(
         &mut self,
-        name: &str,
+        route: Route<'_>,
         head: Vec<u8>,
         content: Content<'a, 'r>,
         data: Option<Data<'a>>,
-        depth: Depth,
     ) -> Result<()>
     where
         'a: 'r,
     {
-        let (resources, observer) = (self.resources, &*self.resources.observer);
-        if head.is_empty() && !depth.is_decoded && sniff::is_named_as_packed(name) {
+        let (name, resources, observer) = (route.name, self.resources, &*self.resources.observer);
+        if route.is_cut_short && !self.wishes.keeps_going {
+            return drain(content).about(name);
+        }
+        let must_be_rdf = route.says != Some(Says::Nothing);
+        if head.is_empty() && !route.is_decoded && must_be_rdf && names::is_named_as_packed(name) {
             return Err(io::Error::other("it is empty, which no compressed file or archive is")).about(name);
         }
-        if let Some(codec) = Codec::of(&head) {
-            let available = resources.threads_per_decoder();
+        if !is_zip(&head) && !is_tar(&head) {
+            let Some(codec) = Codec::of_file(if route.is_decoded { "" } else { name }, &head) else {
+                return self.document(route, head, content);
+            };
+            let (available, is_steady) = (resources.threads_per_decoder(), self.wishes.keeps_going);
             let threads = codec.threads(available, resources.decoder_memory());
             let _reservation = self.host.reserve(codec.memory(&head, threads), resources)?;
-            let depth = Depth { layers: depth.layers + 1, is_decoded: true, ..depth };
-            let mut read = |text: Box<dyn io::Read + '_>| self.unwrap(name, Content::Stream(text), depth);
-            return match data.and_then(|data| decode_in_order(codec, &data, available, resources, &mut read)) {
+            let route = Route { layers: route.layers + 1, is_decoded: true, ..route };
+            let mut read = |text: Box<dyn io::Read + '_>| self.unwrap(route, Content::Stream(text));
+            return match data.and_then(|data| decode_in_order(codec, &data, available, is_steady, resources, &mut read))
+            {
                 Some(outcome) => outcome,
                 None => read(codec.decode(content.into_counted_reader(observer), threads).about(name)?),
             };
         }
-        if !is_zip(&head) && !is_tar(&head) {
-            return self.document(name, head, content, depth);
-        }
-        self.members.get_or_insert(0);
-        let visit = &mut |name, member: Option<Content<'a, '_>>| self.member(name, member, depth);
+        let before = *self.members.get_or_insert(0);
+        let visit = &mut |path: &[u8], member: Member<'a, '_>| self.member(route, path, member);
         match (content, data) {
-            (content, _) if !is_zip(&head) => read_tar(name, content, observer, visit),
+            (content, _) if !is_zip(&head) => read_tar(name, &head, content, observer, visit),
             (_, Some(data)) => read_zip(name, Counted(data.reader(0), observer), visit),
             (Content::Whole(whole, 0), None) => read_zip(name, Counted(whole.reader(0), observer), visit),
             // Its table of contents is at its end.
@@ -194,16 +270,42 @@ impl<'a> Unpacker<'_, 'a> {
                 io::copy(&mut content.into_counted_reader(observer), &mut copy).about(name)?;
                 read_zip(name, BufReader::new(copy), visit)
             }
-        }
+        }?;
+        if must_be_rdf && self.members == Some(before) && !self.has_failed { Err(holds_no_rdf(name)) } else { Ok(()) }
     }
 
-    /// `depth` is that of its archive.
-    fn member(&mut self, name: String, content: Option<Content<'a, '_>>, depth: Depth) -> Result<()> {
-        let depth = Depth { layers: depth.layers + 1, is_decoded: false, archives: depth.archives + 1 };
-        match (sniff::judge_member_name(&name), content) {
-            (Some(Err(reason)), _) => self.host.pass_over(name, reason),
-            (_, None) => self.host.pass_over(name, "it is not a regular file"),
-            (_, Some(content)) => self.unwrap(&name, content, depth),
+    /// `outer` leads to its archive.
+    fn member(&mut self, outer: Route<'_>, path: &[u8], member: Member<'a, '_>) -> Result<()> {
+        let shown = String::from_utf8_lossy(path).replace(char::is_control, "\u{FFFD}");
+        let (name, says) = (format!("{}/{shown}", outer.name), names::says(&shown));
+        let path = if outer.archives == 0 { path.to_vec() } else { [outer.path, path].join(&b'/') };
+        let route = Route {
+            path: &path,
+            layers: outer.layers + 1,
+            archives: outer.archives + 1,
+            ..Route::start(&name, Some(says))
+        };
+        let leads_to_rdf =
+            |target: &[u8]| !target.starts_with(b"../") && names::says(&String::from_utf8_lossy(target)) == Says::Rdf;
+        let outcome = match (member, says) {
+            (Member::Broken(error), _) | (Member::Locked(error), Says::Rdf) => Err(error).about(&name),
+            (_, Says::SomethingElse(reason)) => self.host.pass_over(name.clone(), reason),
+            (Member::File(content), _) => self.unwrap(route, content),
+            (Member::Locked(_), _) => {
+                self.host.pass_over(name.clone(), "it is encrypted, or packed in a way that is not read")
+            }
+            (Member::Link(target), _) if leads_to_rdf(&target) => {
+                self.host.pass_over(name.clone(), "it is a link to another member")
+            }
+            (_, Says::Rdf) => Err(io::Error::other(NOT_REGULAR)).about(&name),
+            (_, Says::Nothing) => self.host.pass_over(name.clone(), NOT_REGULAR),
+        };
+        match outcome {
+            Err(error) if error.is_fault_of(&name) => {
+                self.has_failed = true;
+                self.host.fail(error)
+            }
+            outcome => outcome,
         }
     }
 
@@ -214,26 +316,32 @@ impl<'a> Unpacker<'_, 'a> {
         Ok(zip.before(index).expect("what was waited for"))
     }
 
-    fn document<'r>(&mut self, name: &str, head: Vec<u8>, content: Content<'a, 'r>, depth: Depth) -> Result<()>
+    fn document<'r>(&mut self, route: Route<'_>, head: Vec<u8>, content: Content<'a, 'r>) -> Result<()>
     where
         'a: 'r,
     {
-        let is_packed = depth.layers > 0 || is_utf16(&head);
+        let (name, cut) = (route.name, Cut::default());
+        let is_packed = route.layers > 0 || is_utf16(&head);
         let has_byte_order_mark = evident_encoding(&head).is_some();
+        let content = if self.wishes.keeps_going { cut.watch(content) } else { content };
         let content = if is_utf16(&head) {
             Content::Stream(content.into_counted_reader(&*self.resources.observer))
         } else {
             content
         };
-        let (head, content) = to_utf8(head, content).about(name)?;
-        if self.members.is_some()
-            && sniff::judge_member_name(name).is_none()
-            && let Err(reason) = sniff::judge_member_content(&head)
+        let (mut head, mut content) = to_utf8(head, content).about(name)?;
+        let is_judged = route.says == Some(Says::Nothing);
+        // The syntax of a document may be as far from its start as the sign that it is RDF.
+        if (is_judged || self.wishes.format.is_none() && Format::from_path(name).is_none())
+            && let Err(reason) = sniff::judge(name, &mut head, &mut content, self.wishes.format).about(name)?
+            && is_judged
         {
+            // What is damaged may have been RDF.
+            route.is_cut_short.then(|| drain(content)).transpose().and(cut.check()).about(name)?;
             return self.host.pass_over(name.to_owned(), reason);
         }
         // The members after this one need not wait until it is read.
-        if let Some((zip, index)) = self.within.filter(|_| depth.archives == 1) {
+        if let Some((zip, index)) = self.within.filter(|_| route.archives == 1) {
             zip.count(index, 1);
             self.host.wake_others();
         }
@@ -244,8 +352,10 @@ impl<'a> Unpacker<'_, 'a> {
         self.host.document(Found {
             name: name.to_owned(),
             member,
+            path: route.path.to_vec(),
             head,
             content,
+            cut,
             file,
             stream,
             is_packed,

@@ -3,19 +3,22 @@
 use std::collections::BTreeMap;
 use std::io::{self, Read, Seek};
 use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
 
 use zip::ZipArchive;
 use zip::result::ZipError;
 
+use super::archive::{Member, Visit, Watched, normalised, symbolic_link};
 use super::codec::{Blamed, blame};
 use super::data::{Data, DataReader};
 use super::members::Offer;
-use super::tar::{Visit, member_name};
 use super::text::Content;
 use crate::error::{About, Result};
 use crate::sys::lock;
 
 pub(super) fn is_zip(head: &[u8]) -> bool {
+    // One that was meant to span several files, and needed only one, has a marker first.
+    let head = head.strip_prefix(b"PK\x07\x08").or(head.strip_prefix(b"PK00")).unwrap_or(head);
     head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
 }
 
@@ -42,17 +45,34 @@ fn visit_member<R: Read + Seek>(
     index: usize,
     visit: Visit<'_, '_>,
 ) -> Result<u64> {
-    let member = archive.by_index(index).map_err(describe).about(name)?;
-    let (path, size) = (member_name(name, member.name_raw()), member.compressed_size());
-    if member.is_symlink() {
-        visit(path, None)?;
-    } else if !member.is_dir() {
-        let mut content = Blamed(member, "zip");
-        visit(path.clone(), Some(Content::Stream(Box::new(&mut content))))?;
-        // The checksum is tested at the member's end.
-        io::copy(&mut content, &mut io::sink()).about(path)?;
+    const LONGEST_LINK: u64 = 4096;
+    let entry = archive.by_index_data(index).map_err(describe).about(name)?;
+    let (path, size, is_encrypted) = (normalised(entry.name_raw()), entry.compressed_size(), entry.encrypted());
+    if entry.is_dir() {
+        return Ok(size);
     }
-    Ok(size)
+    let member = match archive.by_index(index) {
+        Ok(member) if member.is_symlink() => {
+            let mut target = Vec::new();
+            let read = Blamed(member, "zip").take(LONGEST_LINK).read_to_end(&mut target);
+            read.map_or_else(Member::Broken, |_| symbolic_link(&path, &target))
+        }
+        Ok(member) => {
+            let mut content = Watched::new(Blamed(member, "zip"));
+            visit(&path, Member::File(Content::Stream(Box::new(&mut content))))?;
+            // The checksum is tested at the member's end.
+            match (content.was_read && !content.has_failed).then(|| io::copy(&mut content, &mut io::sink())) {
+                Some(Err(error)) => Member::Broken(error),
+                _ => return Ok(size),
+            }
+        }
+        Err(_) if is_encrypted => {
+            Member::Locked(io::Error::other("it is encrypted; unpack it with its password first"))
+        }
+        Err(error @ (ZipError::Io(_) | ZipError::InvalidArchive(_))) => Member::Broken(describe(error)),
+        Err(error) => Member::Locked(describe(error)),
+    };
+    visit(&path, member).map(|()| size)
 }
 
 pub(super) fn read_zip(name: &str, file: impl Read + Seek, visit: Visit<'_, '_>) -> Result<()> {
@@ -74,6 +94,8 @@ pub(crate) struct ZipMembers<'a> {
     pub(super) name: &'a str,
     archive: ZipArchive<DataReader<'a>>,
     taken: Mutex<u64>,
+    /// Whether a member has. It is set before that member is counted.
+    pub(super) has_failed: AtomicBool,
     numbering: Mutex<Numbering>,
 }
 
@@ -81,7 +103,13 @@ impl<'a> ZipMembers<'a> {
     /// The first member is the caller's to read.
     pub(super) fn new(name: &'a str, data: &Data<'a>) -> Result<Self> {
         let archive = open_archive(name, data.reader(0))?;
-        Ok(Self { name, archive, taken: Mutex::new(1), numbering: Mutex::default() })
+        Ok(Self {
+            name,
+            archive,
+            taken: Mutex::new(1),
+            has_failed: AtomicBool::new(false),
+            numbering: Mutex::default(),
+        })
     }
 
     pub(crate) fn len(&self) -> u64 {

@@ -131,12 +131,8 @@ impl Loader {
         if !(1..=count).contains(&index) || count > MOST_PARTS {
             return Err(Error::Refused(format!("--part I/N needs I from 1 to N, and N up to {MOST_PARTS}")));
         }
-        let job = take_share(
-            inputs,
-            [index as usize - 1, count as usize],
-            self.parser.divisibility(),
-            &self.parser.fingerprint(),
-        )?;
+        let options = self.parser.fingerprint_of(inputs);
+        let job = take_share(inputs, [index as usize - 1, count as usize], self.parser.divisibility(), &options)?;
         Ok(Parts::unless_complete(vec![index], count, job))
     }
 

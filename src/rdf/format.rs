@@ -76,7 +76,7 @@ pub(crate) fn extensions(name: &str) -> impl Iterator<Item = &str> {
     all.skip_while(|extension| COMPRESSED.iter().any(|known| known.eq_ignore_ascii_case(extension)))
 }
 
-pub(crate) const COMPRESSED: [&str; 7] = ["gz", "gzip", "bz2", "bzip2", "xz", "zst", "zstd"];
+pub(crate) const COMPRESSED: &[&str] = &["gz", "gzip", "bz2", "bzip2", "xz", "zst", "zstd", "lz4", "br", "lzma"];
 
 /// The first bytes of a store.
 pub(crate) const STORE_MAGIC: &[u8; 8] = b"\x89QMILL\r\n";
@@ -104,7 +104,7 @@ impl Format {
         self.entry().1
     }
 
-    fn from_extension(extension: &str) -> Option<Self> {
+    pub(crate) fn from_extension(extension: &str) -> Option<Self> {
         let matches = |names: &[&str]| names.iter().any(|name| name.eq_ignore_ascii_case(extension));
         FORMATS.iter().find(|entry| matches(entry.2)).map(|entry| entry.0)
     }

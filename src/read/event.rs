@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::clashes::Claim;
 use super::excerpt::Excerpt;
 use super::progress::Counts;
 use crate::error::{Error, SyntaxError};
@@ -37,6 +38,8 @@ pub(super) struct Outcome {
     /// The name of the document, if anything in it was ignored.
     pub(super) ignored_in: Option<String>,
     pub(super) remarks: Remarks<Box<SyntaxError>>,
+    /// Set if a statement names a base that another document may have too.
+    pub(super) base: Option<Box<Claim>>,
     pub(super) bytes: u64,
     /// The offset in the segment's text before which no statement is left for a later chunk.
     pub(super) end: u64,
@@ -44,6 +47,8 @@ pub(super) struct Outcome {
     pub(super) errors: Vec<SyntaxError>,
     /// Whether the last error ends the document, so that it cannot be skipped.
     pub(super) refused: bool,
+    /// Whether nothing of the document is in its syntax.
+    pub(super) is_foreign: bool,
     /// Whether the text after a fault was left unread.
     pub(super) is_cut_short: bool,
     pub(super) output: Vec<u8>,
@@ -58,6 +63,7 @@ impl Outcome {
         self.tallies += next.tallies;
         self.ignored_in = self.ignored_in.take().or(next.ignored_in);
         self.remarks.append(next.remarks);
+        self.base = self.base.take().or(next.base);
         self.end = self.end.max(next.end);
         self.refused |= next.refused;
         self.is_cut_short |= next.is_cut_short;
@@ -87,6 +93,13 @@ pub(super) enum Event<'a> {
     /// The chunks that follow are only some lines of their document.
     Excerpt(Excerpt<'a>),
     PassedOver(String, &'static str),
+    /// The document gets a graph that another may get too.
+    Graph(Claim),
+    /// A file cannot be read on, and the reading goes on with the next. If it is a document, its end follows.
+    Unreadable {
+        error: Error,
+        is_document: bool,
+    },
     EndOfDocument {
         is_member: bool,
     },

@@ -9,10 +9,10 @@ use rayon::prelude::*;
 use super::carried::{Carried, Deliver, Linker, Parsed};
 use super::reader::Reader;
 use super::task::{Document, Text};
-use crate::adapters::Scripts;
 use crate::error::{About, Result};
 use crate::input::{self, Chunk, Content, Found, Spool, Whole};
 use crate::syntax::json_ld::{Contexts, LARGE, Outline, Portion, Section, Summary, has_records, plan};
+use crate::syntax::whole::Scripts;
 use crate::syntax::{Batch, Rules, Stop, cuts, position};
 use crate::sys::{HUGE_PAGE, Stopwatch};
 

@@ -9,12 +9,14 @@
 //! Every thread does any of these; the scheduler tells it which.
 
 mod carried;
+mod clashes;
 mod consume;
 mod divided;
 mod event;
 mod excerpt;
 mod json_ld;
 mod parser;
+mod paths;
 mod progress;
 mod reader;
 mod reading;
@@ -28,6 +30,7 @@ mod statement;
 mod task;
 #[cfg(test)]
 mod tests;
+mod whole;
 
 pub use parser::Parser;
 pub(crate) use progress::{Counts, Position, Progress};

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use oxiri::Iri;
 
+use super::paths::FromPath;
 use crate::error::{Error, Result};
-use crate::input::{self, Divisibility, Input};
+use crate::input::{self, Divisibility, Input, Wishes};
 use crate::output::{Holds, Protected};
 use crate::rdf::format::{Dialect, Format};
 use crate::rdf::term::{Kind, bare_iri};
@@ -38,13 +39,17 @@ pub struct Parser {
     pub(crate) format: Option<Format>,
     dialect: Option<Dialect>,
     pub(super) json_ld: json_ld::Options,
-    base: Option<String>,
+    pub(super) base: Option<String>,
     graph: Option<String>,
+    pub(super) base_from_path: Option<FromPath>,
+    pub(super) graph_from_path: Option<FromPath>,
+    pub(super) n3: bool,
     strict: bool,
     repair: bool,
     pub(crate) canonical_values: bool,
     datatypes: bool,
-    pub(crate) skip_invalid: bool,
+    skip_invalid: bool,
+    pub(super) keep_going: bool,
     /// Go on after a fault only to list the others.
     pub(super) list_all: bool,
     pub(crate) shared_blank_nodes: bool,
@@ -75,11 +80,15 @@ impl Parser {
             json_ld: json_ld::Options::default(),
             base: None,
             graph: None,
+            base_from_path: None,
+            graph_from_path: None,
+            n3: false,
             strict: false,
             repair: false,
             canonical_values: false,
             datatypes: false,
             skip_invalid: false,
+            keep_going: false,
             list_all: false,
             shared_blank_nodes: false,
             place_in_merge: None,
@@ -151,6 +160,25 @@ impl Parser {
         Self { graph: Some(iri.into()), ..self }
     }
 
+    /// Gives each document a base of its own, in place of [`base`](Self::base): `prefix` and its path within
+    /// its folder or archive, or without a prefix its file URL.
+    #[must_use]
+    pub fn base_from_path(self, prefix: Option<&str>) -> Self {
+        Self { base_from_path: Some(FromPath::new(prefix)), ..self }
+    }
+
+    /// Gives each document a graph of its own for its default graph, named as by [`base_from_path`](Self::base_from_path).
+    #[must_use]
+    pub fn graph_from_path(self, prefix: Option<&str>) -> Self {
+        Self { graph_from_path: Some(FromPath::new(prefix)), ..self }
+    }
+
+    /// Reads the shorthands of N3 in all Turtle, and not only in files that are named `.n3`.
+    #[must_use]
+    pub fn n3(self, n3: bool) -> Self {
+        Self { n3, ..self }
+    }
+
     /// Also demands that IRIs follow RFC 3987 and language tags BCP 47.
     #[must_use]
     pub fn strict(self, strict: bool) -> Self {
@@ -180,6 +208,14 @@ impl Parser {
     #[must_use]
     pub fn skip_invalid(self, skip_invalid: bool) -> Self {
         Self { skip_invalid, ..self }
+    }
+
+    /// Skips bad statements, and goes on after a document that cannot be read to its end. Its statements
+    /// before the fault are kept, and the [observer](Resources::observer) hears of the fault as of a bad
+    /// statement. It is still an error if documents fail and no statement is read at all.
+    #[must_use]
+    pub fn keep_going(self, keep_going: bool) -> Self {
+        Self { keep_going, ..self }
     }
 
     /// Takes the inputs as pieces of one document, so that equal labels are the same blank node.
@@ -218,7 +254,7 @@ impl Parser {
     }
 
     pub(crate) fn list<'a>(&self, inputs: impl IntoIterator<Item = impl Into<Input<'a>>>) -> Result<Vec<Input<'a>>> {
-        let inputs = input::list(inputs, &self.resources)?;
+        let inputs = input::list(inputs, self.wishes(), &self.resources)?;
         self.resources.protect(self.sources(&inputs)).map(|()| inputs)
     }
 
@@ -246,8 +282,16 @@ impl Parser {
         inputs.iter().filter_map(Input::to_protected).chain(contexts)
     }
 
+    pub(super) fn wishes(&self) -> Wishes {
+        Wishes {
+            format: self.format,
+            skips_invalid: self.skip_invalid || self.keep_going,
+            keeps_going: self.keep_going,
+        }
+    }
+
     pub(crate) fn divisibility(&self) -> Divisibility {
-        Divisibility { format: self.format, needs_offsets: self.dialect.is_some() }
+        Divisibility { wishes: self.wishes(), reads_in_order: self.dialect.is_some() || self.keep_going }
     }
 
     /// Every option that decides which statements are read, or where chunks end.
@@ -257,8 +301,10 @@ impl Parser {
         // Parts merge only if this text is the same, so an option that is not used must leave it as it is.
         let json_ld::Options { files, folder, is_1_0 } = &self.json_ld;
         let folder = folder.as_ref().map_or(String::new(), |folder| format!(", folder: {folder:?}"));
+        let later = (self.keep_going, self.n3, &self.base_from_path, &self.graph_from_path);
+        let later = if later == (false, false, &None, &None) { String::new() } else { format!(", {later:?}") };
         let settings =
-            format!("contexts: {files:?}, json_ld_1_0: {is_1_0}, max_expansion: {}{folder}", self.max_expansion);
+            format!("contexts: {files:?}, json_ld_1_0: {is_1_0}, max_expansion: {}{folder}{later}", self.max_expansion);
         format!(
             "{:?}",
             (
@@ -277,6 +323,15 @@ impl Parser {
         )
     }
 
+    /// The same, with the IRIs that the paths of `inputs` give.
+    pub(crate) fn fingerprint_of(&self, inputs: &[Input<'_>]) -> String {
+        let mut text = self.fingerprint();
+        for from_path in self.base_from_path.iter().chain(&self.graph_from_path) {
+            text.extend(inputs.iter().filter_map(|input| from_path.iri(input, &[])));
+        }
+        text
+    }
+
     pub(super) fn rules(&self) -> Result<Rules> {
         let mut rules = Rules { strict: self.strict, ..Rules::unlimited(Scanner::choose(self.kernel)?) };
         let absolute = |option: &str, iri: &Option<String>| -> Result<Option<Vec<u8>>> {
@@ -287,6 +342,11 @@ impl Parser {
             }
         };
         let (base, graph) = (absolute("--base", &self.base)?, absolute("--graph", &self.graph)?);
+        for (option, from_path) in
+            [("--base-from-path", &self.base_from_path), ("--graph-from-path", &self.graph_from_path)]
+        {
+            absolute(option, &from_path.as_ref().and_then(|from_path| from_path.prefix.clone()))?;
+        }
         rules.base = base.map(|term| Iri::parse_unchecked(bare_iri(&String::from_utf8_lossy(&term)).to_owned()));
         rules.graph = graph.unwrap_or_default();
         Ok(Rules {
@@ -295,7 +355,8 @@ impl Parser {
             check_values: self.datatypes && self.list_all,
             repair: self.repair,
             shares_labels: self.shared_blank_nodes,
-            recover: self.skip_invalid || self.list_all,
+            recover: self.wishes().skips_invalid || self.list_all,
+            keeps_going: self.keep_going,
             max_depth: self.max_depth,
             max_line: self.max_line,
             max_expansion: self.max_expansion,

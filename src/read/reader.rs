@@ -6,19 +6,20 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::carried::{Linker, linker};
+use super::clashes::Claim;
 use super::divided::{Divided, Segments};
 use super::event::{Event, Outcome, Place};
 use super::excerpt::Excerpt;
 use super::progress::Progress;
 use super::reading::Reading;
 use super::task::{Document, Task, Text, Worker};
-use crate::adapters::{self, Failure};
-use crate::error::{About, Error, Result, SyntaxError};
+use crate::error::{About, Error, KEEP_GOING, Result, SyntaxError};
 use crate::input::{
-    self, Choice, Chunk, Content, Cutter, Found, Host, Identities, Input, LineSegments, Piece, Share, Tally, Unchanged,
-    Whole,
+    self, Choice, Chunk, Content, Cutter, Found, Host, Identities, Input, LineSegments, Opened, Piece, Share,
+    Unchanged, Whole,
 };
 use crate::rdf::format::Format;
+use crate::rdf::term::bare_iri;
 use crate::store::{Dumper, Store};
 use crate::syntax::cuts::{self, LastCut};
 use crate::syntax::xml::{self, Charset, Xml};
@@ -69,13 +70,37 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
             Ok(End::OfSegment) => Event::EndOfSegment,
             Ok(End::OfInput) => Event::EndOfInput(self.file),
             // A file that has changed is not to be called corrupt.
-            Err(error) => Event::Failed(self.file.and_then(|file| file.check().err()).unwrap_or(error)),
+            Err(error) => Event::Failed(
+                self.file.as_ref().and_then(|file| file.check().err()).unwrap_or_else(|| self.hinted(error)),
+            ),
         };
         self.reading
             .longest_segment
             .fetch_max(began.elapsed().saturating_sub(self.elsewhere).as_nanos() as u64, Relaxed);
         self.reading.scheduler.end_reading(self.next.input, matches!(event, Event::Failed(_)));
         self.reading.enter(self.kept.into_iter().flatten().chain([(self.next, event)]));
+    }
+
+    /// Names the option that goes on after the error, unless there is plainly nothing else to read.
+    fn hinted(&self, error: Error) -> Error {
+        let is_empty = self.reading.inputs.len() == 1 && self.source().size() == Some(0);
+        match error {
+            _ if is_empty || !error.is_fault_of(&self.source().name) || self.source().as_store().is_some() => error,
+            Error::Io { file, source } => {
+                Error::io(file, std::io::Error::new(source.kind(), format!("{source}; {KEEP_GOING}")))
+            }
+            error if self.reading.inputs.len() > 1 => Error::Refused(format!("{error}; {KEEP_GOING}")),
+            error => error,
+        }
+    }
+
+    /// Returns the error, unless it is the input's fault and the reading is to go on after such.
+    fn go_on_after(&mut self, error: Error, is_document: bool) -> Result<()> {
+        if !self.reading.parser.keep_going || !error.is_fault_of(&self.source().name) {
+            return Err(error);
+        }
+        self.file.as_ref().map_or(Ok(()), |file| file.check())?;
+        self.enter(Event::Unreadable { error, is_document })
     }
 
     fn source(&self) -> &'a Input<'a> {
@@ -103,27 +128,32 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         }
         let opened = match input.as_path() {
             Some(path) if input.is_named_as_store() => return self.store(&input.name, path),
-            _ => input::open(input, &parser.resources)?,
+            _ => input::open(input, &parser.resources),
         };
-        if let Some(path) = input.as_path().filter(|_| opened.is_store()) {
+        if let Some(path) = input.as_path().filter(|_| opened.as_ref().is_ok_and(Opened::is_store)) {
             drop(opened);
             return self.store(&input.name, path);
         }
+        opened.and_then(|opened| self.opened(opened)).or_else(|error| self.fail(error).map(|()| End::OfInput))
+    }
+
+    fn opened(&mut self, opened: Opened<'a>) -> Result<End> {
+        let (input, parser) = (self.source(), self.reading.parser);
         self.file = opened.file.clone();
         let segments = match opened.zip_members()? {
             Some(zip) => Some(Segments::Zip(zip)),
-            None if parser.divisibility().needs_offsets => None,
-            None => (opened.line_segments(&input.share, parser.format, &parser.resources, self)?)
+            None if parser.divisibility().reads_in_order => None,
+            None => (opened.line_segments(&input.share, parser.wishes(), &parser.resources, self)?)
                 .map(|lines| Segments::Lines(Arc::new(lines))),
         };
         let Some(segments) = segments else {
             if self.resumed().position.segment > 0 {
                 return Err(Error::Refused(format!(
-                    "{}: it does not read as it did before the interruption",
+                    "the load cannot resume, since {} does not read as it did before",
                     input.name
                 )));
             }
-            return input::unpack(opened, &parser.resources, self).map(|()| End::OfInput);
+            return input::unpack(opened, parser.wishes(), &parser.resources, self).map(|()| End::OfInput);
         };
         drop(opened);
         let (file, identities) = (self.file.clone(), self.identities.clone());
@@ -138,7 +168,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         let (number, resources) = (self.next.segment, &self.reading.parser.resources);
         let is_last = match &divided.segments {
             Segments::Zip(zip) => {
-                input::unpack_member(zip, number, divided.file.clone(), resources, self)?;
+                input::unpack_member(zip, number, divided.file.clone(), self.reading.parser.wishes(), resources, self)?;
                 number == zip.len()
             }
             Segments::Lines(lines) => self.lines(lines)?,
@@ -149,7 +179,10 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
     /// Reads a segment of compressed lines, and returns whether it is the last.
     fn lines(&mut self, segments: &Arc<LineSegments<'a>>) -> Result<bool> {
         let (input, number, resources) = (self.source(), self.next.segment, &self.reading.parser.resources);
-        let rules = self.reading.rules_without_stem(segments.format, self.next.input, None);
+        let rules = self.reading.rules_without_stem(segments.format, self.next.input, &input.name, None);
+        if number == 0 {
+            self.claim_graph(&input.name, &rules)?;
+        }
         if number == 0 && input.share != Share::Whole {
             self.enter(Event::Excerpt(Excerpt::compressed(segments.clone(), &rules)))?;
         }
@@ -177,27 +210,14 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         let _reservation = resources.reservations.reserve(share.workspace());
         piped(
             |out| Dumper::new().resources(share).dump(&store, out).map(drop),
-            |text| {
-                let content = Content::Stream(Box::new(text));
-                let (name, head) = (name.to_owned(), Vec::new());
-                let found = Found {
-                    name,
-                    member: None,
-                    head,
-                    content,
-                    file: None,
-                    stream: None,
-                    is_packed: true,
-                    has_byte_order_mark: false,
-                };
-                self.read_as(Format::NQuads, found)
-            },
+            |text| self.read_as(Format::NQuads, Found::made(name, Content::Stream(Box::new(text)))),
         )?;
         self.enter(Event::EndOfDocument { is_member: false }).map(|()| End::OfInput)
     }
 
     fn read_as(&mut self, format: Format, found: Found<'a, '_>) -> Result<()> {
         let mut rules = self.reading.rules_of(format, self.next.input, &found, &self.identities);
+        self.claim_graph(&found.name, &rules)?;
         let found = match format {
             Format::RdfXml | Format::TriX if !found.has_byte_order_mark => {
                 let charset = xml::declared_charset(&found.head).unwrap_or(Charset::Utf8);
@@ -215,7 +235,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
                 self.keep_if_small(&found.content, found.member);
                 return self.json_ld(rules, found);
             }
-            Format::Rdfa | Format::Hdt => return self.adapt(&rules, found),
+            Format::Rdfa | Format::Hdt => return self.whole(&rules, found),
         };
         let (content, offset) = match (found.content, &self.source().share) {
             (content, Share::Whole) => (content, 0),
@@ -224,11 +244,19 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
                 self.enter(Event::Excerpt(excerpt))?;
                 (content, offset)
             }
-            _ => return Err(Error::Refused(format!("{}: it changed after the shares were planned", found.name))),
+            _ => return Err(Error::Refused(format!("the shares were planned before {} changed", found.name))),
         };
         self.keep_if_small(&content, found.member);
         let document = self.begin(found.name, rules, found.file);
         self.cut(&document, content, offset, last_cut, linker)
+    }
+
+    fn claim_graph(&mut self, name: &str, rules: &Rules) -> Result<()> {
+        if !self.reading.paths_may_meet(&self.reading.parser.graph_from_path) {
+            return Ok(());
+        }
+        let iri = bare_iri(&String::from_utf8_lossy(&rules.graph)).to_owned();
+        self.enter(Event::Graph(Claim { document: name.to_owned(), iri, is_graph: true }))
     }
 
     fn keep_if_small(&mut self, content: &Content<'_, '_>, member: Option<u64>) {
@@ -269,7 +297,8 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
                 Piece::Overlong(head) => {
                     let errors = position::locate(&document.name, &head, [rules.overlong(0)]);
                     if !is_of_lines || !rules.recover {
-                        return self.refuse(errors);
+                        self.passed += offset;
+                        return self.refuse(errors, false);
                     }
                     self.enter(Event::Chunk(Outcome { line_ends: 1, errors, ..Outcome::default() }))?;
                 }
@@ -282,60 +311,26 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         }
     }
 
-    /// Parses a document here, through an adapter, and sends its statements on as N-Quads.
-    fn adapt(&mut self, rules: &Rules, found: Found<'a, '_>) -> Result<()> {
-        let parser = self.reading.parser;
-        let of_lines = Rules { format: Format::NQuads, dialect: None, ..rules.clone() };
-        let document = self.begin(found.name, of_lines, found.file);
-        let mut reader = found.content.into_counted_reader(&*parser.resources.observer);
-        let (mut text, mut positions, mut source) = (Vec::new(), Vec::new(), Tally(&mut reader, 0));
-        let mut send = |text: &mut Vec<u8>, positions: &mut Vec<adapters::Position>| {
-            let offset = self.passed - document.start;
-            self.passed += text.len() as u64;
-            self.send(&document, std::mem::take(text).into(), offset, Text::Adapted(std::mem::take(positions)))
-        };
-        let outcome = adapters::read(
-            &mut source,
-            &found.head,
-            rules,
-            &parser.resources.temp_dir_for(None),
-            &mut |line, position| {
-                text.extend_from_slice(line);
-                positions.push(position);
-                if text.len() >= parser.chunk_size { send(&mut text, &mut positions) } else { Ok(()) }
-            },
-        );
-        send(&mut text, &mut positions)?;
-        self.enter(Event::Chunk(Outcome { bytes: source.1, ..Outcome::default() }))?;
-        match outcome {
-            Ok(scripts) => {
-                self.scripts(&document, scripts)?;
-                // A checksum may follow the text.
-                std::io::copy(&mut reader, &mut std::io::sink()).map(drop).about(&document.name)
-            }
-            Err(Failure::Syntax([line, column], reason)) => self.refuse(vec![SyntaxError {
-                file: document.name.clone(),
-                line,
-                column,
-                reason,
-                text: String::new(),
-                place: 0,
-                from_byte: None,
-                is_ill_typed: false,
-            }]),
-            Err(Failure::Read(error)) => Err(error).about(&document.name),
-            Err(Failure::Stopped(error)) => Err(error),
-        }
-    }
-
     pub(super) fn begin(&self, name: String, rules: Rules, file: Option<Arc<Unchanged>>) -> Arc<Document> {
-        Arc::new(Document { name, rules, file, start: self.passed, resumed: self.resumed().position })
+        let Reading { parser, inputs, .. } = self.reading;
+        let shares_base = match parser.base_from_path {
+            Some(_) => self.reading.paths_may_meet(&parser.base_from_path),
+            None => !parser.shared_blank_nodes && (inputs.len() > 1 || name != inputs[0].name),
+        };
+        Arc::new(Document { name, rules, file, shares_base, start: self.passed, resumed: self.resumed().position })
     }
 
-    /// Enters errors after which the document cannot be read on. Only a listing of all faults goes on to the next.
-    fn refuse(&mut self, errors: Vec<SyntaxError>) -> Result<()> {
-        self.enter(Event::Chunk(Outcome { errors, refused: true, is_cut_short: true, ..Outcome::default() }))?;
-        if self.reading.parser.list_all { Ok(()) } else { Err(stopped()) }
+    /// Enters errors after which the document cannot be read on. `is_foreign` tells that it has given nothing.
+    pub(super) fn refuse(&mut self, errors: Vec<SyntaxError>, is_foreign: bool) -> Result<()> {
+        let parser = self.reading.parser;
+        self.enter(Event::Chunk(Outcome {
+            errors,
+            refused: true,
+            is_foreign,
+            is_cut_short: !parser.keep_going,
+            ..Outcome::default()
+        }))?;
+        if parser.list_all || parser.keep_going { Ok(()) } else { Err(stopped()) }
     }
 
     /// Leaves this thread to the scheduler for a while, with a way to parse chunks if it has a sink.
@@ -368,7 +363,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         Place { step: self.next.step - 1, ..self.next }
     }
 
-    fn enter(&mut self, event: Event<'a>) -> Result<()> {
+    pub(super) fn enter(&mut self, event: Event<'a>) -> Result<()> {
         if self.kept.is_none() {
             self.wait_for_room()?;
         }
@@ -406,15 +401,21 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
 impl<'a> Host<'a> for Reader<'_, 'a, '_> {
     fn document(&mut self, found: Found<'a, '_>) -> Result<()> {
         let end = Event::EndOfDocument { is_member: found.member.is_some() };
-        match input::choose_format(self.reading.parser.format, &found.name, &found.head) {
-            Choice::Read(format) => self.read_as(format, found)?,
-            Choice::Refuse(fault) => self.refuse(position::locate(&found.name, &found.head, [fault]))?,
-        }
+        let (name, cut) = (found.name.clone(), found.cut.clone());
+        let outcome = match input::choose_format(self.reading.parser.wishes(), &name, &found.head) {
+            Choice::Read(format) => self.read_as(format, found),
+            Choice::Refuse(fault) => self.refuse(position::locate(&name, &found.head, [fault]), true),
+        };
+        outcome.and_then(|()| cut.check().about(name)).or_else(|error| self.go_on_after(error, true))?;
         self.enter(end)
     }
 
     fn pass_over(&mut self, name: String, reason: &'static str) -> Result<()> {
         self.enter(Event::PassedOver(name, reason))
+    }
+
+    fn fail(&mut self, error: Error) -> Result<()> {
+        self.go_on_after(error, false)
     }
 
     fn wait_until(&mut self, is_ready: &mut dyn FnMut(bool) -> bool) -> Result<()> {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::event::{Event, Place};
 use super::parser::Parser;
+use super::paths::FromPath;
 use super::progress::Progress;
 use super::reorder::ReorderBuffer;
 use super::report::Report;
@@ -30,6 +31,7 @@ pub(super) struct Reading<'a> {
     pub(super) scheduler: Scheduler<'a>,
     pub(super) events: ReorderBuffer<'a>,
     takes_turns: bool,
+    has_several_roots: bool,
     /// The most nanoseconds that a reader has spent on decoding and cutting one segment.
     pub(super) longest_segment: AtomicU64,
 }
@@ -44,6 +46,11 @@ impl<'a> Reading<'a> {
         output: Option<Output<'a>>,
     ) -> Result<Self> {
         let rules = parser.rules()?;
+        let needs_files = parser.base_from_path.iter().chain(&parser.graph_from_path).any(|from| from.prefix.is_none());
+        if let Some(input) = inputs.iter().find(|input| needs_files && input.as_path().is_none()) {
+            let help = "give an IRI to start with, as in --base-from-path=IRI";
+            return Err(Error::Refused(format!("{}: it is no file, and has no file URL; {help}", input.name)));
+        }
         parser.resources.observer.phase("parse", inputs.iter().map(Input::size).sum());
         Ok(Self {
             parser,
@@ -53,10 +60,18 @@ impl<'a> Reading<'a> {
             contexts: Arc::new(parser.new_contexts()?),
             buffers: Buffers::default(),
             scheduler: Scheduler::new(inputs.len(), parsers),
-            events: ReorderBuffer::new(Reporter::new(parser, output), &parser.resources),
+            events: ReorderBuffer::new(Reporter::new(parser, inputs, output), &parser.resources),
+            has_several_roots: inputs
+                .windows(2)
+                .any(|pair| pair[0].folder().is_none() || pair[0].folder() != pair[1].folder()),
             takes_turns: parsers > cores(),
             longest_segment: AtomicU64::new(0),
         })
+    }
+
+    /// Whether two documents can get one IRI from their paths, which takes a prefix and several inputs of the user's.
+    pub(super) fn paths_may_meet(&self, from_path: &Option<FromPath>) -> bool {
+        self.has_several_roots && from_path.as_ref().is_some_and(|from_path| from_path.prefix.is_some())
     }
 
     pub(super) fn enter(&self, events: impl IntoIterator<Item = (Place, Event<'a>)>) {

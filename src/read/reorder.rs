@@ -49,7 +49,7 @@ impl Tracker {
                     self.position = self.position.max(Position { segment: self.next.segment, offset: outcome.end });
                     self.has_notices |= !outcome.errors.is_empty() || outcome.ignored_in.is_some();
                 }
-                Event::PassedOver(..) => self.has_notices = true,
+                Event::PassedOver(..) | Event::Unreadable { .. } => self.has_notices = true,
                 Event::EndOfInput(_) => self.has_ended = true,
                 _ => {}
             }
@@ -220,6 +220,6 @@ impl<'a> ReorderBuffer<'a> {
     pub(super) fn close(self) -> Result<(Report, Vec<Progress>)> {
         let queue = unwrap_mutex(self.queue);
         let progress = queue.progress();
-        queue.error.map_or(Ok((unwrap_mutex(self.reporter).into_report(), progress)), Err)
+        queue.error.map_or_else(|| Ok((unwrap_mutex(self.reporter).into_report()?, progress)), Err)
     }
 }

@@ -17,7 +17,11 @@ pub struct Report {
     /// Documents read.
     pub documents: u64,
     /// Documents with faults and no valid statement, or with one that nothing can be read after. All but [`Parser::validate`](crate::Parser::validate) fail on one.
+    /// If the reading goes on after them, they count here only if no statement was read at all.
     pub unusable: u64,
+    /// Documents and archives that could not be read to their end, and that the reading [went on](crate::Parser::keep_going)
+    /// after. Their faults are not among the `rejected`.
+    pub failed_documents: u64,
     /// Bytes of text read, after decompression.
     pub bytes: u64,
     /// The documents that were members of archives.

@@ -1,10 +1,12 @@
-//! What keeps the blank nodes of a document from those of all others.
+//! What is a document's own: the scope of its blank nodes, its base and its graph.
 
 use std::path::Path;
 
+use oxiri::Iri;
+
 use super::reading::Reading;
-use crate::input::{Digest, Found, Identities};
-use crate::rdf::format::{Format, extensions};
+use crate::input::{Digest, Found, Identities, is_named_as};
+use crate::rdf::format::Format;
 use crate::rdf::term::push_scope;
 use crate::syntax::{Rules, Stem};
 
@@ -16,10 +18,26 @@ impl Reading<'_> {
         place
     }
 
-    /// The rules of a document that has no unnamed nodes.
-    pub(super) fn rules_without_stem(&self, format: Format, input: usize, member: Option<u64>) -> Rules {
-        let scope = if self.parser.shared_blank_nodes { Vec::new() } else { self.place_of(input, member) };
-        Rules { format, scope, ..self.rules.clone() }
+    /// The rules of a document that has no unnamed nodes. `member` is its number and path in an archive.
+    pub(super) fn rules_without_stem(
+        &self,
+        format: Format,
+        input: usize,
+        name: &str,
+        member: Option<(u64, &[u8])>,
+    ) -> Rules {
+        let parser = self.parser;
+        let scope =
+            if parser.shared_blank_nodes { Vec::new() } else { self.place_of(input, member.map(|member| member.0)) };
+        let mut rules = Rules { format, scope, ..self.rules.clone() };
+        let [base, graph] = [&parser.base_from_path, &parser.graph_from_path]
+            .map(|from_path| from_path.as_ref()?.iri(&self.inputs[input], member.map_or(&[], |member| member.1)));
+        rules.base = base.map(Iri::parse_unchecked).or(rules.base);
+        rules.graph = graph.map_or(rules.graph, |iri| format!("<{iri}>").into_bytes());
+        rules.is_named_xhtml = format == Format::Rdfa && is_named_as(name, &["xhtml"]);
+        rules.is_n3 = format == Format::Turtle && (parser.n3 || is_named_as(name, &["n3"]));
+        rules.may_be_turtle = format == Format::NTriples || parser.format.or_else(|| Format::from_path(name)).is_none();
+        rules
     }
 
     pub(super) fn rules_of(
@@ -29,9 +47,8 @@ impl Reading<'_> {
         found: &Found<'_, '_>,
         identities: &Identities,
     ) -> Rules {
-        let mut rules = self.rules_without_stem(format, input, found.member);
-        rules.is_named_xhtml =
-            extensions(&found.name).next().is_some_and(|extension| extension.eq_ignore_ascii_case("xhtml"));
+        let mut rules =
+            self.rules_without_stem(format, input, &found.name, found.member.map(|number| (number, &found.path[..])));
         if !self.parser.list_all && (rules.dialect.is_some() || !matches!(format, Format::NTriples | Format::NQuads)) {
             rules.stem = self.stem(&rules, input, found, identities);
         }
@@ -45,7 +62,7 @@ impl Reading<'_> {
         if parser.shared_blank_nodes && (found.member != Some(0) || self.inputs.len() > 1) {
             places.extend(self.place_of(input, found.member));
         }
-        let identify = identities.of(found, &self.inputs[input], &parser.resources);
+        let identify = identities.of(found, &self.inputs[input], parser.wishes(), &parser.resources);
         // With another base, graph or context, the same text says other things of its nodes.
         let setting = [rules.base.as_ref().map_or("", |base| base.as_str()).as_bytes(), &rules.graph].concat();
         let contexts: Vec<_> =

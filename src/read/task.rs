@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::carried::{Carried, Parsed};
+use super::clashes::{Claim, names_base};
 use super::event::{Outcome, Place, shift};
 use super::progress::Position;
 use super::sink::{Sink, Taken};
-use crate::adapters;
 use crate::error::Result;
 use crate::input::{Chunk, Unchanged};
-use crate::syntax::{Batch, Remarks, Rules, parse_lines, position};
+use crate::syntax::whole;
+use crate::syntax::{Batch, ICONV_HINT, Remarks, Rules, parse_lines, position};
 use crate::sys::Stopwatch;
 
 /// What the chunks of a document share, within one segment.
@@ -17,6 +18,8 @@ pub(super) struct Document {
     pub(super) name: String,
     pub(super) rules: Rules,
     pub(super) file: Option<Arc<Unchanged>>,
+    /// Whether another document may have the same base.
+    pub(super) shares_base: bool,
     /// Where its text starts in that of the segment.
     pub(super) start: u64,
     /// Up to where an earlier reading gave the sinks all statements of the input.
@@ -27,9 +30,9 @@ pub(super) enum Text {
     Lines,
     Carried(Box<dyn Carried>),
     /// Text that was taken out of its document, from this position.
-    Embedded(Box<dyn Carried>, adapters::Position),
-    /// Lines from an adapter, each with its position in the document.
-    Adapted(Vec<adapters::Position>),
+    Embedded(Box<dyn Carried>, whole::Position),
+    /// Lines that were made from another syntax, each with its position in the document.
+    Adapted(Vec<whole::Position>),
 }
 
 pub(super) struct Task<'a> {
@@ -54,6 +57,7 @@ impl<'s> Worker<'s> {
 
     pub(super) fn perform(&mut self, task: Task<'_>, taken: Taken<'_>, serial: &Stopwatch) -> Result<Outcome> {
         let (Self { sink, batch }, Task { place, document, chunk, offset, mut text }) = (self, task);
+        let rules = &document.rules;
         let mut outcome = Outcome { bytes: chunk.len() as u64, ..Outcome::default() };
         let mut deliver = |Parsed { batch, text, consumed, end, has_failed }: Parsed<'_>| {
             // A file that shrank reads as zeros, which must not be reported as the user's mistake.
@@ -66,7 +70,12 @@ impl<'s> Worker<'s> {
             let was_taken = Position { segment: place.segment, offset: end } <= document.resumed;
             let output = if was_taken { Vec::new() } else { sink.accept(batch.statements(text), taken)? };
             outcome.append(Outcome {
-                is_cut_short: has_failed || !document.rules.recover && !batch.faults.is_empty(),
+                is_cut_short: has_failed && !rules.keeps_going || !rules.recover && !batch.faults.is_empty(),
+                base: (rules.base.as_ref())
+                    .filter(|base| document.shares_base && names_base(batch.statements(text), base))
+                    .map(|base| {
+                        Claim { document: document.name.clone(), iri: base.to_string(), is_graph: false }.into()
+                    }),
                 line_ends: batch.line_ends,
                 last_line: position::last_line_characters(&text[..consumed]),
                 statements: batch.quads.len() as u64,
@@ -80,6 +89,7 @@ impl<'s> Worker<'s> {
                 end,
                 errors: position::locate(&document.name, text, batch.faults.drain(..)),
                 refused: has_failed,
+                is_foreign: false,
                 output,
             });
             Ok(())
@@ -96,10 +106,10 @@ impl<'s> Worker<'s> {
                 outcome.errors.iter_mut().for_each(|error| shift(error, start.map(|at| at - 1)))
             }
             Text::Adapted(positions) => {
-                outcome
-                    .errors
-                    .iter_mut()
-                    .for_each(|error| [error.line, error.column] = positions[error.line as usize - 1]);
+                for error in &mut outcome.errors {
+                    [error.line, error.column] = positions[error.line as usize - 1];
+                    error.reason = error.reason.replace(ICONV_HINT, "");
+                }
             }
         }
         // The text is not that of the input.

@@ -13,7 +13,7 @@ pub trait Observer: Send + Sync {
     /// The current phase got further by `amount`. Called from any thread.
     fn advance(&self, _amount: u64) {}
 
-    /// A statement was dropped or found at fault. Calls come in the order of the input.
+    /// A statement was dropped or found at fault, or a document [has failed](SyntaxError::ends_document). Calls come in the order of the input.
     /// An error returned here ends the operation.
     fn rejected(&self, _error: &SyntaxError) -> io::Result<()> {
         Ok(())
@@ -21,6 +21,14 @@ pub trait Observer: Send + Sync {
 
     /// A file of a directory or a member of an archive was not read, for the given reason.
     fn passed_over(&self, _file: &str, _reason: &str) {}
+
+    /// The specification of its syntax has `count` of a file's `things` left out. By default they count as passed over.
+    fn left_out(&self, file: &str, count: u64, things: &str, reason: &str) {
+        self.passed_over(&format!("{file} ({count} of its {things})"), reason);
+    }
+
+    /// The options may not do what was meant.
+    fn warning(&self, _message: &str) {}
 
     /// A reading has ended that met `count` keys of JSON-LD which no context maps. `examples` are
     /// the first few that differ.

@@ -141,6 +141,12 @@ impl Batch {
         self.remarks = Remarks::default();
     }
 
+    /// Adds the fault that ends its document, and forgets any that lie after it.
+    pub(super) fn end_with(&mut self, fault: Fault) {
+        self.faults.retain(|other| other.at <= fault.at);
+        self.faults.push(fault);
+    }
+
     /// Makes a batch that was read from `text` go with any chunk of the given length.
     pub(super) fn move_to(&mut self, text: &[u8], length: usize) {
         for span in self.quads.as_flattened_mut().iter_mut().filter(|span| **span != Span::NONE) {

@@ -79,16 +79,7 @@ pub(crate) fn locate(file: &str, text: &[u8], faults: impl IntoIterator<Item = F
         });
         let before = String::from_utf8_lossy(&text[extent.start.clamp(near.start, at)..at]);
         let text = before.to_string() + &String::from_utf8_lossy(&text[at..extent.end.clamp(at, near.end)]);
-        SyntaxError {
-            file: file.to_owned(),
-            line,
-            column,
-            reason,
-            text,
-            place: before.len(),
-            from_byte: None,
-            is_ill_typed,
-        }
+        SyntaxError { text, place: before.len(), is_ill_typed, ..SyntaxError::new(file, [line, column], reason) }
     };
     faults.into_iter().map(locate_one).collect()
 }

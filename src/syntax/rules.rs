@@ -22,6 +22,10 @@ pub(crate) struct Rules {
     pub(crate) format: Format,
     pub(crate) dialect: Option<Dialect>,
     pub(crate) is_named_xhtml: bool,
+    /// Whether Turtle may have the shorthands of N3.
+    pub(crate) is_n3: bool,
+    /// Whether lines that are Turtle are said to be that.
+    pub(crate) may_be_turtle: bool,
     pub(crate) strict: bool,
     pub(crate) repair: bool,
     pub(crate) canonical_values: bool,
@@ -29,6 +33,8 @@ pub(crate) struct Rules {
     pub(crate) check_values: bool,
     /// Whether to go on after a fault.
     pub(crate) recover: bool,
+    /// Whether the statements before a fault count that ends the document.
+    pub(crate) keeps_going: bool,
     pub(crate) base: Option<Iri<String>>,
     /// The term that stands in for the default graph; empty for none.
     pub(crate) graph: Vec<u8>,
@@ -53,12 +59,15 @@ impl Rules {
             format: Format::NQuads,
             dialect: None,
             is_named_xhtml: false,
+            is_n3: false,
+            may_be_turtle: false,
             stem: Stem::default(),
             strict: false,
             repair: false,
             canonical_values: false,
             check_values: false,
             recover: false,
+            keeps_going: false,
             base: None,
             graph: Vec::new(),
             scope: Vec::new(),

@@ -2,6 +2,8 @@
 
 use super::batch::Fault;
 
+pub(crate) const ICONV_HINT: &str = "; if the file is in another encoding, convert it first, as with iconv";
+
 /// The character that starts at `at`, unless the text ends there or is not UTF-8.
 pub(super) fn char_at(text: &[u8], at: usize) -> Option<char> {
     text.get(at..text.len().min(at + 4))?.utf8_chunks().next()?.valid().chars().next()
@@ -13,5 +15,5 @@ pub(super) fn first_invalid(text: &[u8], at: usize) -> usize {
 }
 
 pub(super) fn not_utf8(text: &[u8], at: usize) -> Fault {
-    Fault::new(at, format!("byte 0x{:02X} is not UTF-8; convert the file first, as with iconv", text[at]))
+    Fault::new(at, format!("byte 0x{:02X} is not UTF-8{ICONV_HINT}", text[at]))
 }

@@ -13,7 +13,7 @@ fn words(list: &Value) -> Vec<&str> {
 
 #[test]
 fn every_case_ends_as_expected_on_any_threads() {
-    ["tests/cases", "tests/cases/xml", "tests/cases/json-ld"]
+    ["tests/cases", "tests/cases/xml", "tests/cases/json-ld", "tests/cases/published"]
         .map(project)
         .iter()
         .for_each(|folder| check_cases(folder));
@@ -48,7 +48,8 @@ fn check_cases(folder: &Path) {
         let rejects = String::from_utf8(dir.read("rejects.jsonl")).unwrap();
         let lines: Vec<_> =
             rejects.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["line"].clone()).collect();
-        assert_eq!(ran.json()["rejected"], lines.len(), "{case}");
+        let count = |key: &str| ran.json()[key].as_u64().unwrap();
+        assert_eq!(count("rejected") + count("failed_documents"), lines.len() as u64, "{case}");
         assert!(case["rejected_lines"].as_array().is_none_or(|expected| *expected == lines), "{case}: {lines:?}");
     }
 }

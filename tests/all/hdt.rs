@@ -137,3 +137,21 @@ fn real_dumps() {
     }
     tell("suite hdt-dumps: 4 of 4");
 }
+
+#[test]
+fn the_header_has_the_size_of_the_text() {
+    let (dir, text) = (Dir::new(), "<x:s> <x:p> \"a\\n\"@en .\n<x:s> <x:p> <x:s> .\n_:b <x:s> <x:p> .\n");
+    Exporter::new().hdt(&open("a.nt", text), dir.path("a.hdt")).unwrap();
+    let expected = format!("_:statistics <http://purl.org/HDT/hdt#originalSize> \"{}\" .", text.len());
+    assert!(String::from_utf8_lossy(&dir.read("a.hdt")).contains(&expected));
+}
+
+#[test]
+fn a_term_that_is_not_utf8_spoils_only_its_statement() {
+    let bytes = std::fs::read(crate::support::project("tests/cases/published/surrogates.hdt")).unwrap();
+    assert!(parse(&Parser::new(), "a.hdt", &bytes).unwrap_err().to_string().contains("--repair"));
+    assert_eq!(
+        parse(&Parser::new().skip_invalid(true), "a.hdt", &bytes).unwrap(),
+        ["<http://e/s> <http://e/p> \"ok\" ."]
+    );
+}

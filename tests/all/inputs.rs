@@ -1,51 +1,12 @@
 //! Dumps as they are published: compressed, archived, piped, in other encodings, and dirty.
 
-use std::io::{Cursor, Write};
-
 use fastrand::Rng;
 use quadmill::{Error, Input, Loader, Parser};
 use serde_json::json;
 
 use crate::support::generate::bulk;
-use crate::support::{Dir, faults, on_threads, parse, store_bytes};
-
-fn compress(codec: &str, bytes: &[u8]) -> Vec<u8> {
-    let mut out = Vec::new();
-    let mut encoder: Box<dyn Write> = match codec {
-        "gz" => Box::new(flate2::write::GzEncoder::new(&mut out, flate2::Compression::fast())),
-        "bz2" => Box::new(bzip2::write::BzEncoder::new(&mut out, bzip2::Compression::fast())),
-        "xz" => Box::new(liblzma::write::XzEncoder::new(&mut out, 1)),
-        _ => {
-            let mut encoder = zstd::Encoder::new(&mut out, 1).unwrap();
-            encoder.include_checksum(true).unwrap();
-            Box::new(encoder.auto_finish())
-        }
-    };
-    encoder.write_all(bytes).unwrap();
-    drop(encoder);
-    out
-}
-
-const CODECS: [&str; 4] = ["gz", "bz2", "xz", "zst"];
-
-fn tar(members: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut builder = tar::Builder::new(Vec::new());
-    for (name, bytes) in members {
-        let mut header = tar::Header::new_gnu();
-        header.set_size(bytes.len() as u64);
-        builder.append_data(&mut header, name, *bytes).unwrap();
-    }
-    builder.into_inner().unwrap()
-}
-
-fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, bytes) in members {
-        writer.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
-        writer.write_all(bytes).unwrap();
-    }
-    writer.finish().unwrap().into_inner()
-}
+use crate::support::packing::{CODECS, compress, tar, zip};
+use crate::support::{Dir, faults, on_threads, parse, project, store_bytes};
 
 fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
     "\u{FEFF}".encode_utf16().chain(text.encode_utf16()).flat_map(order).collect()
@@ -93,8 +54,9 @@ fn a_cut_or_corrupt_archive_is_an_error_even_when_skipping() {
     for (extension, bytes) in forms {
         let name = format!("a.{extension}");
         assert_eq!(parse(&parser, &name, &bytes).unwrap(), expected);
-        // One block of zeros ends a tar archive, and nothing guards its content.
-        let (essential, guarded) = if extension == "tar" { (bytes.len() - 512, 0) } else { (bytes.len(), bytes.len()) };
+        // One block of zeros ends a tar archive, and no checksum guards its content or that of lzma.
+        let essential = bytes.len() - if extension == "tar" { 512 } else { 0 };
+        let guarded = if matches!(extension, "tar" | "lzma") { 0 } else { bytes.len() };
         for length in (0..essential).filter(|length| essential < 2000 || length % 16 == 0) {
             assert!(parse(&parser, &name, &bytes[..length]).is_err(), "{name} cut at {length}");
         }
@@ -122,7 +84,7 @@ fn each_file_and_member_is_a_document_and_the_others_are_listed() {
     dir.write("in/README.md", "# About\nBase data for the project.\n");
     dir.write("in/.git/d.nt", line);
     std::os::unix::fs::symlink("..", dir.path("in/sub/loop")).unwrap();
-    let ran = dir.run("load in -o a.qm --json").exits(0);
+    let ran = dir.run("load in -o a.qm --json --list-passed-over").exits(0);
     assert_eq!([&ran.json()["documents"], &ran.json()["quads"]], [4, 4]);
     let listed: Vec<_> = ran.err.lines().filter_map(|line| Some(line.split_once(": passed over")?.0)).collect();
     assert_eq!(
@@ -205,6 +167,11 @@ fn content_of_another_kind_is_named_and_never_skipped() {
         (b"{\"error\": 429}".to_vec(), "JSON"),
         (utf16("<x:s> <x:p> <x:o> .", u16::to_le_bytes)[2..].to_vec(), "UTF-16"),
         (b"only\nbad lines".to_vec(), "no valid statement"),
+        (b"Rar!\x1A\x07\0".to_vec(), "RAR archive"),
+        (b"version https://git-lfs.github.com/spec/v1\n".to_vec(), "Git LFS"),
+        (b"Prefix: : <x:>\nOntology: <x:o>".to_vec(), "Manchester"),
+        (b"@prefix : <x:> .\n{ ?a :p :o } => { ?a :q :o } .\n".to_vec(), "N3 rules"),
+        (b"\x7FELF\x02\x01\x01\0\xB5".to_vec(), "binary data"),
     ] {
         let error = parse(&parser, "a.nt", content).unwrap_err();
         assert!(matches!(error, Error::Syntax(_)) && error.to_string().contains(name), "{error}");
@@ -221,4 +188,63 @@ fn an_endless_line_is_refused_at_the_limit() {
     let endless = Input::reader("a.nt", std::io::repeat(b'<'));
     let error = Loader::new(Parser::new().max_line(1 << 20)).open(endless).unwrap_err().to_string();
     assert!(error.starts_with("a.nt:1:1: ") && error.contains("--max-line"), "{error}");
+}
+
+#[test]
+fn what_other_tools_pack_is_read_from_a_file_and_a_pipe() {
+    let (dir, folder) = (Dir::new(), project("tests/fixtures/packed"));
+    dir.write("expected.nt", (0..300).map(|n| format!("<x:s{n}> <x:p> \"{}\" .\n", n * n)).collect::<String>());
+    let names = "a.nt.br legacy.nt.lz4 linked.nt.lz4 lzma.zip spanned.zip encrypted-notes.zip labelled.tgz \
+                 sparse-0.0.tgz sparse-0.1.tgz sparse-1.0.tgz";
+    for name in names.split(' ') {
+        dir.write(name, std::fs::read(folder.join(name)).unwrap());
+        for command in [format!("quadmill convert {name}"), format!("cat {name} | quadmill convert -")] {
+            dir.shell(&format!("{command} | cmp - expected.nt")).exits(0);
+        }
+    }
+    dir.shell("gzip -d labelled.tgz && quadmill convert labelled.tar | cmp - expected.nt").exits(0);
+    dir.shell("cat a.nt.br a.nt.br > b.nt.br; quadmill convert b.nt.br | cmp - <(cat expected.nt expected.nt)")
+        .exits(0);
+    let (brotli, parser) = (dir.read("a.nt.br"), Parser::new().skip_invalid(true));
+    (0..brotli.len()).for_each(|length| assert!(parse(&parser, "a.nt.br", &brotli[..length]).is_err(), "{length}"));
+    let error = parse(&parser, "a.zip", std::fs::read(folder.join("encrypted.zip")).unwrap()).unwrap_err();
+    assert!(error.to_string().starts_with("a.zip/a.nt: it is encrypted"), "{error}");
+}
+
+#[test]
+fn a_hint_is_given_only_if_following_it_works() {
+    let (dir, good) = (Dir::new(), "<x:s> <x:p> <x:o> .\n");
+    for (name, text, hint) in [
+        ("a.nq", "<x:s> <x:p> (NULL) <x:g> .", None),
+        ("a.nt", "<x:s> <x:p> (NULL) .", None),
+        ("a.nt", "<x:s> undeclared:p <x:o> .", None),
+        ("a.nt", "<x:s> a <x:o> .", Some("ttl")),
+        ("a.nt", "<x:s> <x:p> <x:o> ;\n<x:q> 1 .", Some("ttl")),
+        ("a.ttl", "<x:g> { <x:s> <x:p> <x:o> }", Some("trig")),
+        ("a.ttl", "{ <x:s> <x:p> <x:o> } => { <x:s> <x:q> <x:o> } .", None),
+        ("a.jsonld", "<x:g> { <x:s> a <x:o> }", Some("trig")),
+        ("a.rdf", "\0\x01\u{80}", None),
+    ] {
+        dir.write(name, format!("{}{text}\n", if name == "a.rdf" { "" } else { good }));
+        let ran = dir.run(&format!("convert {name}")).exits(2);
+        assert_eq!(ran.err.split_once("--format ").and_then(|(_, rest)| rest.split(' ').next()), hint, "{ran:?}");
+        assert!(!ran.err.contains("iconv"), "{ran:?}");
+        hint.into_iter().for_each(|format| _ = dir.run(&format!("convert {name} --format {format}")).exits(0));
+    }
+}
+
+#[test]
+fn a_guess_refuses_no_valid_file_and_overrides_no_format() {
+    let parser = Parser::new().base("x:/");
+    for (name, text) in [
+        ("a.ttl", "<html> <body> <p> ."),
+        ("a", "<x:s> <x:p> <x:o> .\n<x:s> a <x:o> ."),
+        ("a.rdf", "@prefix : <x:> . :s :p :o ."),
+        ("a.rdf", "<?xml version='1.0'?><e:T xmlns:e='x:'><e:p>&lt;html></e:p><!-- <html> --></e:T>"),
+        ("a.nt", "# <?xml\n<x:s> <x:p> \"\0 xmlns\" ."),
+    ] {
+        assert!(!parse(&parser, name, text).unwrap().is_empty(), "{text}");
+    }
+    let insisting = Parser::new().format(quadmill::Format::NTriples).skip_invalid(true);
+    assert_eq!(parse(&insisting, "a", "<html>\n<x:s> <x:p> <x:o> .\n").unwrap().len(), 1);
 }

@@ -153,6 +153,10 @@ fn the_same_verdict_and_statements_as_oxttl() {
             // Nor does it take long strings in triples that are terms.
             (Ok(_), Err(error))
                 if error.message().starts_with(['"', '\'']) && error.message().ends_with("quoted triple object") => {}
+            // It needs a base for a relative directive that is never used. One that is used would give other statements.
+            (Ok(ours), Err(_))
+                if oxttl(&[b"BASE <x:/unused/> ", &text[..]].concat(), graphs)
+                    .is_ok_and(|theirs| isomorphic(ours, &theirs)) => {}
             (_, theirs) => panic!("{:?}\n{ours:?}\n{theirs:?}", String::from_utf8_lossy(&text)),
         }
     }

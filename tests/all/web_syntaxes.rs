@@ -152,3 +152,13 @@ fn nesting_is_limited() {
         assert!(error(&Parser::new(), name, text(100_000)).contains("--max-depth"), "{name}");
     }
 }
+
+#[test]
+fn an_html_literal_is_html_also_in_xhtml() {
+    let body =
+        "<div about='x:s' property='x:p' datatype='rdf:HTML'><!--c--><img alt='\"&amp;'/>&lt;&nbsp;<i></i></div>";
+    for (name, prolog) in [("a.html", ""), ("a.xhtml", "<?xml version='1.0'?>")] {
+        let lines = parse(&Parser::new(), name, format!("{prolog}<html><body>{body}</body></html>")).unwrap();
+        assert!(lines[0].contains(r#" "<!--c--><img alt=\"&quot;&amp;\">&lt;&nbsp;<i></i>"^^"#), "{lines:?}");
+    }
+}

@@ -40,7 +40,11 @@ impl Workspace {
         if header.origin >= self.column.len() {
             return Err(Fault::Corrupt("a block's origin lies outside it"));
         }
-        let text = Text::new(self.inverter.invert(self.column.link(), header.origin));
+        let mut bytes = self.inverter.invert(self.column.link(), header.origin);
+        if header.is_randomised {
+            super::randomised::restore(&mut bytes);
+        }
+        let text = Text::new(bytes);
         if text.crc() != header.crc {
             return Err(Fault::Corrupt("a block's CRC does not match"));
         }
@@ -105,6 +109,7 @@ fn move_to_front(list: &mut [u8; 256], index: u8) -> u8 {
 
 struct Header {
     crc: u32,
+    is_randomised: bool,
     /// The row that holds the unrotated text.
     origin: usize,
     /// The bytes in use, ascending.
@@ -119,9 +124,7 @@ impl Header {
     fn read(bits: &mut Bits) -> Result<Self, Fault> {
         bits.take(48);
         let crc = bits.take(32) as u32;
-        if bits.take(1) == 1 {
-            return Err(Fault::Corrupt("a block is marked as randomised, an obsolete form that is not supported"));
-        }
+        let is_randomised = bits.take(1) == 1;
         let origin = bits.take(24) as usize;
 
         let (mut alphabet, mut used) = ([0; 256], 0);
@@ -147,7 +150,7 @@ impl Header {
             selectors.push(move_to_front(&mut recent, index as u8));
         }
         let codes = (0..code_count).map(|_| Code::read(bits, used + 2)).collect::<Result<_, _>>()?;
-        Ok(Self { crc, origin, alphabet, end_symbol: used + 1, selectors, codes })
+        Ok(Self { crc, is_randomised, origin, alphabet, end_symbol: used + 1, selectors, codes })
     }
 }
 

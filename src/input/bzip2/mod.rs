@@ -11,6 +11,7 @@ mod bwt;
 mod column;
 mod format;
 mod huffman;
+mod randomised;
 mod runs;
 #[cfg(test)]
 mod tests;

@@ -110,3 +110,25 @@ fn a_false_magic_number_inside_every_block() {
     assert_eq!(magics.count(), 10);
     check(&packed, &data);
 }
+
+#[test]
+fn a_randomised_block_reads_as_the_library_reads_it() {
+    // Each byte differs from the last by more than the lowest bit, so there is no run to code.
+    let data: Vec<u8> =
+        noise(600_000, b"aceg").iter().enumerate().map(|(at, byte)| byte + 16 * (at % 2) as u8).collect();
+    let mut changed = data.clone();
+    super::randomised::restore(&mut changed);
+    let (mut packed, crc) = (compress(&changed, 9), compress(&data, 9)[10..14].to_vec());
+    packed[10..14].copy_from_slice(&crc);
+    packed[14] |= 0x80;
+    // The CRC of a stream of one block is that of the block, and ends up to seven bits early.
+    let end = packed.last_chunk_mut::<16>().unwrap();
+    let bits = u128::from_be_bytes(*end);
+    let padding = (0..8).find(|padding| (bits >> (32 + padding)) as u64 & ((1 << 48) - 1) == super::END_MAGIC).unwrap();
+    *end = ((bits >> (32 + padding) << 32 | u128::from(u32::from_be_bytes(crc.try_into().unwrap()))) << padding)
+        .to_be_bytes();
+    let mut expected = Vec::new();
+    ::bzip2::read::BzDecoder::new(&packed[..]).read_to_end(&mut expected).unwrap();
+    assert!(expected == data && data != changed);
+    check(&packed, &data);
+}

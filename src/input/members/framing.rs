@@ -21,7 +21,8 @@ impl<'a> Framing<'a> {
     pub(super) fn new(codec: Codec, data: &Data<'a>) -> Option<Self> {
         let xz_blocks = match codec {
             Codec::Xz => xz::blocks(data).filter(|blocks| blocks.len() > 1)?,
-            _ => Arc::new([]),
+            _ if codec.has_members() => Arc::new([]),
+            _ => return None,
         };
         Some(Self { codec, data: data.clone(), xz_blocks })
     }
@@ -33,7 +34,7 @@ impl<'a> Framing<'a> {
             Codec::Gzip => gzip::first_start(&self.data, within),
             Codec::Bzip2 => bzip2::first_start(&self.data, within),
             Codec::Zstd => zstd::first_start(&self.data, within),
-            Codec::Xz => {
+            _ => {
                 let next = self.xz_blocks.get(self.xz_blocks.partition_point(|block| block.start < within.start));
                 Ok(next.map(|block| block.start).filter(|start| *start < within.end))
             }
@@ -53,7 +54,7 @@ impl<'a> Framing<'a> {
         match self.codec {
             Codec::Gzip => gzip::is_start(&self.data, at),
             Codec::Zstd => zstd::is_start(&self.data, at),
-            Codec::Bzip2 | Codec::Xz => Ok(true),
+            _ => Ok(true),
         }
     }
 
@@ -70,6 +71,7 @@ impl<'a> Framing<'a> {
             Codec::Bzip2 => Box::new(bzip2::Decoder::new(&self.data, at, threads)?),
             Codec::Xz => Box::new(xz::Decoder::new(&self.data, &self.xz_blocks, at)?),
             Codec::Zstd => Box::new(zstd::Decoder::new(&self.data, at)?),
+            Codec::Lz4 | Codec::Lzma | Codec::Brotli => unreachable!("a framing is made only where there are members"),
         })
     }
 }

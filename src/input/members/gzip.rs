@@ -12,8 +12,8 @@ use flate2::{Decompress, FlushDecompress, Status};
 use memchr::memmem;
 
 use super::decoder::MemberDecoder;
-use crate::input::codec::skip_padding;
 use crate::input::data::{Data, DataReader};
+use crate::input::joined::skip_padding;
 
 const MAGIC: [u8; 3] = [0x1F, 0x8B, 8];
 /// The most bytes that a stored block or an extra field has, with room for the fields around it.

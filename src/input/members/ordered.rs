@@ -12,7 +12,7 @@ use super::framing::Framing;
 use super::segments::{Offer, SegmentText, Segments};
 use crate::input::codec::Codec;
 use crate::input::data::Data;
-use crate::input::text::fill;
+use crate::input::text::{Tally, fill};
 use crate::resources::{Reservation, Resources};
 use crate::sys::{Finally, lock, wait};
 
@@ -117,14 +117,15 @@ impl<'s> Shared<'s> {
                 state = wait(&self.changed, state);
             }
             drop(state);
-            let mut piece = vec![0; PIECE];
-            let length = fill(&mut text, &mut piece)?;
-            piece.truncate(length);
+            let (mut piece, mut counted) = (vec![0; PIECE], Tally(&mut text, 0));
+            let outcome = fill(&mut counted, &mut piece);
+            piece.truncate(counted.1 as usize);
             let mut state = lock(&self.state);
             state.ahead.entry(number).or_default().pieces.push_back(piece);
             if state.current == number {
                 self.changed.notify_all();
             }
+            outcome?;
         }
         Ok(text.next.flatten())
     }
@@ -214,17 +215,19 @@ impl Read for InOrder<'_> {
 }
 
 /// Calls `read` with the text of `data`, which up to `threads` others help to decode. Returns
-/// `None`, without calling it, if they cannot.
+/// `None`, without calling it, if they cannot. If it `is_steady`, the text before a fault does not depend on the threads.
 pub(in crate::input) fn decode_in_order<T>(
     codec: Codec,
     data: &Data<'_>,
     threads: usize,
+    is_steady: bool,
     resources: &Resources,
     read: impl FnOnce(Box<dyn Read + '_>) -> T,
 ) -> Option<T> {
     // The decoder of bzip2 has threads of its own.
-    let framing = Framing::new(codec, data).filter(|_| threads > 1 && codec != Codec::Bzip2)?;
-    let segments = Segments::new(framing, 0..data.len()).ok()?;
+    let framing = Framing::new(codec, data).filter(|_| (threads > 1 || is_steady) && codec != Codec::Bzip2)?;
+    let mut segments = Segments::new(framing, 0..data.len()).ok()?;
+    segments.is_steady = is_steady;
     if segments.offer(|_| true) != Offer::Search {
         return None;
     }

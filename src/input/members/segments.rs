@@ -12,6 +12,7 @@ use super::decoder::{MemberDecoder, Search};
 use super::framing::Framing;
 use crate::input::codec::{Codec, blame};
 use crate::input::data::Data;
+use crate::input::salvage::Steady;
 use crate::resources::Observer;
 use crate::sys::lock;
 
@@ -48,6 +49,8 @@ pub(super) struct Segments<'a> {
     /// No segment starts here or later.
     end: u64,
     stride: u64,
+    /// Whether the text before a fault must be the same whoever decodes it.
+    pub(super) is_steady: bool,
     state: Mutex<State>,
 }
 
@@ -71,7 +74,7 @@ impl<'a> Segments<'a> {
             search: first.map(Search::from_start),
             is_complete: first.is_none(),
         };
-        Ok(Self { framing, end: within.end, stride, state: Mutex::new(state) })
+        Ok(Self { framing, end: within.end, stride, is_steady: false, state: Mutex::new(state) })
     }
 
     pub(super) fn start(&self, number: u64) -> Option<u64> {
@@ -173,13 +176,15 @@ impl<'a> Segments<'a> {
     ) -> io::Result<SegmentText<'s>> {
         let decoder = self.framing.decoder(start, threads).map_err(|error| blame(self.framing.codec.name(), error))?;
         let ends_from = start.saturating_add(self.stride).min(self.end);
-        Ok(SegmentText { framing: &self.framing, decoder, ends_from, counted: start, observer, next: None })
+        let steady = self.is_steady.then(Steady::new);
+        Ok(SegmentText { framing: &self.framing, decoder, steady, ends_from, counted: start, observer, next: None })
     }
 }
 
 pub(super) struct SegmentText<'s> {
     framing: &'s Framing<'s>,
     decoder: Box<dyn MemberDecoder + 's>,
+    steady: Option<Steady>,
     ends_from: u64,
     counted: u64,
     observer: &'s dyn Observer,
@@ -195,7 +200,10 @@ impl SegmentText<'_> {
 
     fn read_own(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.next.is_none() && !buffer.is_empty() {
-            let read = self.decoder.read(buffer)?;
+            let read = match &mut self.steady {
+                Some(steady) => steady.read(buffer, |piece| self.decoder.read(piece))?,
+                None => self.decoder.read(buffer)?,
+            };
             let position = self.decoder.position().max(self.counted);
             self.observer.advance(position - std::mem::replace(&mut self.counted, position));
             if read > 0 {

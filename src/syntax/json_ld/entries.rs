@@ -70,7 +70,7 @@ impl<'a> Expander<'a> {
     }
 
     #[inline]
-    fn is_context(&self, key: usize) -> bool {
+    pub(super) fn is_context(&self, key: usize) -> bool {
         match self.tape[key].kind {
             Kind::Escaped => self.tape.unescaped(key).is_ok_and(|name| name == b"@context"),
             _ => self.tape.source(key) == b"\"@context\"",

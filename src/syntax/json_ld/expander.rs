@@ -142,13 +142,13 @@ impl<'a> Expander<'a> {
         self.lexer.scratch.len() + self.contexts.weight >= BATCH_SCRATCH
     }
 
-    /// Expands the value on the tape. After a failure, nothing of it is left.
+    /// Expands the value on the tape. After a failure nothing of it is left, unless the reading keeps going.
     pub(super) fn expand(&mut self, place: &Place<'a>) -> Step {
         let factor = usize::try_from(self.lexer.rules.max_expansion).unwrap_or(usize::MAX);
         let growth = self.tape[0].range().len().saturating_mul(factor);
         self.limit = growth.saturating_add(self.lexer.scratch.len() + BATCH_SCRATCH);
-        let mark = self.mark();
-        self.element(place, 0).inspect_err(|_| self.roll_back(mark))
+        let mark = (!self.lexer.rules.keeps_going).then(|| self.mark());
+        self.element(place, 0).inspect_err(|_| mark.into_iter().for_each(|mark| self.roll_back(mark)))
     }
 
     #[inline]

@@ -21,6 +21,7 @@ mod portion;
 mod processor;
 mod records;
 mod remote;
+mod salvage;
 mod strings;
 mod tape;
 mod terms;

@@ -112,7 +112,7 @@ impl Planner<'_> {
         let (slots, wanted) = (expander.claims.into_iter().collect(), expander.tape.wanted.into_inner());
         let has_failed = failure.is_some();
         batch.faults.sort_by_key(|fault| fault.at);
-        batch.faults.extend(failure.map(|failure| failure.fault));
+        failure.into_iter().for_each(|failure| batch.end_with(failure.fault));
         batch.move_to(text, first);
         Skeleton { batch, has_failed, slots, wanted }
     }
@@ -121,7 +121,7 @@ impl Planner<'_> {
         let Range { start, end } = object.range;
         let mut arrays: Vec<_> = self.section.within(object, |inner| inner.is_array).collect();
         // An array that is a list, a context or a literal is needed whole.
-        let (holes, Skeleton { mut batch, has_failed, mut slots, .. }) = loop {
+        let (holes, Skeleton { mut batch, mut has_failed, mut slots, .. }) = loop {
             let holes: Vec<_> = arrays.iter().map(|array| array.range.start - start..array.range.end - start).collect();
             let first = holes.first().map_or(end - start, |hole| hole.start);
             let mut skeleton = self.expand(object, slot.as_deref(), &holes, first);
@@ -140,7 +140,8 @@ impl Planner<'_> {
             let mut piece = batch.take_if(|_| origin == 0).unwrap_or_default();
             piece.faults = take_faults(&mut faults, origin);
             piece.remarks.doubt = take_faults(&mut doubts, origin).pop();
-            pieces.push(Portion::Expanded { has_failed: has_failed && !piece.faults.is_empty(), batch: piece.into() });
+            let has_failed = !piece.faults.is_empty() && std::mem::take(&mut has_failed);
+            pieces.push(Portion::Expanded { has_failed, batch: piece.into() });
         }
         for (array, piece) in arrays.into_iter().map(Some).chain([None]).zip(pieces.into_iter().rev()) {
             self.send(array.map_or(end, |array| array.range.start), piece)?;

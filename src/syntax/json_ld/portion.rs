@@ -110,7 +110,7 @@ impl Portion {
             Ok(Stop::BatchIsFull) => (done, Stop::BatchIsFull),
             Ok(stop) => (text.len(), stop),
             Err(failure) => {
-                batch.faults.push(failure.fault);
+                batch.end_with(failure.fault);
                 (text.len(), Stop::Failed)
             }
         }
@@ -135,7 +135,15 @@ impl<'a> Expander<'a> {
         if bounds.depth == 0 && !matches!(text.get(start), Some(b'{' | b'[')) {
             return expected(text, start, "the '{' or '[' that JSON-LD starts with");
         }
-        let end = self.tape.read(start, bounds).map_err(|fault| not_json(text, start, *fault))?;
+        let end = match self.tape.read(start, bounds) {
+            Ok(end) => end,
+            Err(fault) => {
+                let is_kept =
+                    self.lexer.rules.keeps_going && !self.reads_records && bounds.depth == 0 && fault.at > start;
+                place.filter(|_| is_kept && text[start] == b'{').map_or(Ok(()), |place| self.salvage(place))?;
+                return Err(not_json(text, start, *fault));
+            }
+        };
         place.map_or(Ok(()), |place| self.expand(place)).map(|()| end).map_err(|mut failure| {
             failure.fault.extent = Some(start..end);
             failure

@@ -140,6 +140,32 @@ impl<'a> Tape<'a> {
         Ok(end)
     }
 
+    /// After a fault in a root object, ends that after its last whole entry. If the fault lies in an
+    /// array, that is kept with its whole items, and its key is returned.
+    pub(super) fn end_early(&mut self) -> Option<usize> {
+        let array = self.open.get(1).copied().filter(|array| self[*array].kind == Kind::Array);
+        let depth = 1 + usize::from(array.is_some());
+        self.tokens.truncate(self.open.get(depth).copied().unwrap_or(usize::MAX));
+        // It may have lost digits.
+        self.tokens.pop_if(|last| last.kind == Kind::Number && last.end == self.text.len());
+        let (next, end) = (self.tokens.len() as u32, self.tokens.last().map_or(0, |last| last.end));
+        for open in array.into_iter().chain([0]) {
+            self.tokens[open] = Token { next, end, ..self.tokens[open] };
+        }
+        let mut key = 1;
+        while key + 1 < self.tokens.len() {
+            key = self[key + 1].next as usize;
+        }
+        self.leave_out_from(key);
+        self.is_utf8 = false;
+        array.map(|array| array - 1)
+    }
+
+    /// Takes the entries from this key on out of the root.
+    pub(super) fn leave_out_from(&mut self, key: usize) {
+        self.tokens[0].next = key as u32;
+    }
+
     /// Those of an array or an object.
     #[inline]
     pub(super) fn children(&self, parent: usize) -> Children {

@@ -8,7 +8,8 @@ use crate::scan::Vector;
 use crate::scan::class::{Class, IriStop, IriSuspect, Slash};
 use crate::syntax::batch::Span;
 
-pub(in crate::syntax) const NEEDS_BASE: &str = "the IRI is relative, and there is no base; --base IRI supplies one";
+pub(in crate::syntax) const NEEDS_BASE: &str =
+    "the IRI is relative, and there is no base; --base IRI supplies one, and --base-from-path one for each file";
 
 /// Whether `iri`, given without its `<`, starts with a scheme and a colon.
 #[inline(always)]
@@ -117,6 +118,14 @@ impl<V: Vector> Lexer<'_, V> {
         }
         self.check_rfc_3987(span, at)?;
         Ok((self.prefer_source(span, Span::new(at, end)), end))
+    }
+
+    /// The same, but a relative one is let through if there is no base, and gives no term.
+    pub(in crate::syntax) fn iriref_if_resolvable(&mut self, at: usize) -> Parsed<(Option<Span>, usize)> {
+        match self.iriref(at) {
+            Err(fault) if fault.reason == NEEDS_BASE => self.unescaped_iriref(at).map(|(_, end)| (None, end)),
+            lexed => lexed.map(|(iri, end)| (Some(iri), end)),
+        }
     }
 
     /// In the strict mode, checks an absolute IRI that fits the grammar.

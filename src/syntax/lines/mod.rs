@@ -2,10 +2,13 @@
 
 mod dialects;
 
-use super::batch::{Batch, Span};
+use super::batch::{Batch, Fault, Span};
 use super::lexer::{Lexed, Lexer, Parsed, fault};
 use super::position::{after_line_end, line_end};
 use super::rules::Rules;
+use super::stateful::{Passage, Stateful};
+use super::stem::Stem;
+use super::turtle::Turtle;
 use super::utf8::{first_invalid, not_utf8};
 use crate::rdf::format::Format;
 use crate::scan::{Scanner, Vector, with_vector};
@@ -73,7 +76,7 @@ fn document<V: Vector>(
                 let end = line_end(text, at);
                 faults.push(match outcome {
                     _ if end - at > rules.max_line => rules.overlong(at),
-                    Err(fault) if fault.at < invalid => *fault,
+                    Err(fault) if fault.at < invalid => with_hint(*fault, &text[at..end], rules),
                     _ => not_utf8(text, invalid.min(text.len() - 1)),
                 });
                 if !rules.recover {
@@ -138,7 +141,6 @@ impl<V: Vector> Lexer<'_, V> {
         }
         match self.byte(at) {
             b'.' => Ok((graph, self.end_of_line(at + 1)?)),
-            b';' | b',' => self.looks_like_turtle(at, "'.'"),
             _ => self.expected(at, "'.' to end the statement"),
         }
     }
@@ -160,9 +162,6 @@ impl<V: Vector> Lexer<'_, V> {
             _ if self.has(at, b"VERSION") => self.version_directive(at + b"VERSION".len()),
             // Files that each had a byte order mark were joined.
             _ if self.has(at, "\u{FEFF}".as_bytes()) => fault(at, "a byte order mark stands in the middle of the file"),
-            b'@' | b'[' | b'(' | b':' | b'a'..=b'z' | b'A'..=b'Z' if self.is_turtle_word(at) => {
-                self.looks_like_turtle(at, "a subject")
-            }
             _ => self.expected(at, "a subject (an IRI or a blank node)"),
         }
     }
@@ -181,7 +180,7 @@ impl<V: Vector> Lexer<'_, V> {
         match self.byte(at) {
             b'<' => self.iri(at, "a subject"),
             b'_' => self.blank_node_label(at),
-            _ => self.not_a_term(at, "a subject (an IRI or a blank node)"),
+            _ => self.expected(at, "a subject (an IRI or a blank node)"),
         }
     }
 
@@ -189,7 +188,7 @@ impl<V: Vector> Lexer<'_, V> {
     pub(super) fn predicate(&mut self, at: usize) -> Lexed {
         match self.byte(at) {
             b'<' => self.iri(at, "a predicate"),
-            _ => self.not_a_term(at, "a predicate (an IRI)"),
+            _ => self.expected(at, "a predicate (an IRI)"),
         }
     }
 
@@ -207,7 +206,7 @@ impl<V: Vector> Lexer<'_, V> {
             b'<' => self.iriref(at),
             b'"' => self.literal(at).map(|(literal, end)| (self.valued(literal, at), end)),
             b'_' => self.blank_node_label(at),
-            _ => self.not_a_term(at, "an object (an IRI, a blank node, a literal or a triple term)"),
+            _ => self.expected(at, "an object (an IRI, a blank node, a literal or a triple term)"),
         }
     }
 
@@ -241,7 +240,7 @@ impl<V: Vector> Lexer<'_, V> {
             b'^' if self.byte(at + 1) == b'^' => {
                 let at = self.skip_spaces(at + 2);
                 if self.byte(at) != b'<' {
-                    return self.not_a_term(at, "a datatype (an IRI)");
+                    return self.expected(at, "a datatype (an IRI)");
                 }
                 let (datatype, end) = self.iri(at, "a datatype")?;
                 Ok((self.typed(string, datatype, at)?, end))
@@ -291,26 +290,24 @@ impl<V: Vector> Lexer<'_, V> {
             _ => fault(at, "<< s p o >> is an earlier syntax, which --dialect rdf-star or --dialect occurrences reads"),
         }
     }
+}
 
-    #[cold]
-    fn not_a_term(&self, at: usize, what: &str) -> Lexed {
-        if self.is_turtle_word(at) { self.looks_like_turtle(at, what) } else { self.expected(at, what) }
+/// Adds a hint to the fault of a line, if that line is Turtle.
+#[cold]
+#[inline(never)]
+fn with_hint(mut fault: Fault, line: &[u8], rules: &Rules) -> Fault {
+    const LONGEST: usize = 4 << 10;
+    if !rules.may_be_turtle || line.len() > LONGEST || fault.reason.contains("--") {
+        return fault;
     }
-
-    /// Whether a directive, a prefixed name, `a`, `[` or `(` stands at `at`.
-    fn is_turtle_word(&self, at: usize) -> bool {
-        let end = self.name_end(at + usize::from(self.byte(at) == b'@'));
-        let word = self.text.get(at..end).unwrap_or_default().to_ascii_lowercase();
-        matches!(self.byte(at), b'[' | b'(')
-            || matches!(&word[..], b"a" | b"@prefix" | b"@base" | b"prefix" | b"base")
-            || self.byte(end) == b':' && self.byte(end + 1) != b'/' && self.byte(at) != b'_'
+    let (mut batch, rules) = (
+        Batch::default(),
+        Rules { format: Format::Turtle, stem: Stem::default(), check_values: false, ..rules.clone() },
+    );
+    Turtle::parse(Passage::new(line, 0, true, &rules), 0..usize::MAX, &Turtle::start(&rules), false, &mut batch);
+    let goes_on = matches!(line.trim_ascii_end(), [.., b';' | b',' | b'[']);
+    if batch.faults.first().is_none_or(|first| goes_on && first.at >= line.len()) {
+        fault.reason += "; this looks like Turtle, which --format ttl reads";
     }
-
-    #[cold]
-    fn looks_like_turtle<T>(&self, at: usize, what: &str) -> Parsed<T> {
-        self.expected(at, what).map_err(|mut fault| {
-            fault.reason += "; this looks like Turtle, which --format ttl reads";
-            fault
-        })
-    }
+    fault
 }

@@ -232,7 +232,8 @@ impl<'a> Units<'a> {
             self.fault(Fault::new(start, reason), start..start);
             return Some(Stop::Failed);
         };
-        let fault = if self.invalid <= fault.at { not_utf8(text, self.invalid) } else { fault };
+        let fault =
+            if self.invalid <= fault.at { not_utf8(text, self.invalid) } else { self.parser.name_logic(fault, end) };
         if !self.fault(fault, start..end) {
             return Some(Stop::Failed);
         }

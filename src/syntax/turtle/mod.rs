@@ -3,6 +3,7 @@
 //! A unit is a directive, a statement, or the opening or closing of a graph.
 
 mod document;
+mod n3;
 mod parser;
 mod recent;
 mod recover;
@@ -13,3 +14,4 @@ mod triples;
 mod units;
 
 pub(crate) use document::Turtle;
+pub(crate) use n3::starts_logic;

@@ -3,6 +3,7 @@
 //! The search starts where the bad one does, and knows strings, IRIs, comments and braces. So it
 //! never resumes inside a string, whose text is no statement, nor inside a graph whose name was bad.
 
+use super::n3::starts_implication;
 use super::parser::{Change, Parser};
 use super::units::Directive;
 use crate::syntax::position::line_end;
@@ -23,7 +24,7 @@ impl Parser<'_> {
                 b'#' => within_text(line_end(text, at))?,
                 b'\\' => at + 2,
                 b'"' | b'\'' if self.is_long_quote(at) => self.after_string(at + 3, &[text[at]; 3], false)?.ok()?,
-                b'<' if lexer.byte(at + 1) == b'<' => at + 2,
+                b'<' if lexer.byte(at + 1) == b'<' || starts_implication(&text[at..]) => at + 2,
                 opening @ (b'"' | b'\'' | b'<') => {
                     match self.after_string(at + 1, &[if opening == b'<' { b'>' } else { opening }], true)? {
                         Ok(end) => end,
@@ -48,7 +49,18 @@ impl Parser<'_> {
                     at + 1
                 }
                 b'}' if braces == 0 && at > start && at >= fault && !self.graphs.is_empty() => return Some(at),
-                b'}' if braces <= 1 && at >= fault => return Some(at + 1),
+                // A formula of N3 is only a part of its statement.
+                b'}' if braces <= 1 && at >= fault && !lexer.rules.is_n3 => {
+                    let next = self.skip(at + 1);
+                    if next + 2 >= text.len() && !self.last {
+                        return None;
+                    }
+                    if !starts_implication(&text[next..]) {
+                        return Some(at + 1);
+                    }
+                    braces = 0;
+                    next + 2
+                }
                 b'}' => {
                     braces -= usize::from(braces > 0);
                     at + 1

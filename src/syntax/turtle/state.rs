@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ahash::AHashMap;
 use oxiri::Iri;
 
-/// A namespace with its `<` and without a `>`; `None` if the prefix is not declared.
+/// A namespace with its `<` and without a `>`; empty if it lacks a base, and `None` if the prefix is not declared.
 pub(super) type Binding = Option<Arc<[u8]>>;
 /// The open graph blocks, the innermost last. The default graph is the empty text.
 pub(super) type Graphs = Vec<Vec<u8>>;

@@ -6,6 +6,7 @@ use crate::rdf::term::{is_name_char, is_name_start, xsd};
 use crate::scan::Vector;
 use crate::scan::class::{NameStop, TurtleStringStop};
 use crate::syntax::batch::Span;
+use crate::syntax::lexer::iri::NEEDS_BASE;
 use crate::syntax::lexer::{Lexed, Parsed, fault};
 
 impl Parser<'_> {
@@ -14,11 +15,12 @@ impl Parser<'_> {
         if self.lexer.has(at, token.as_bytes()) { Ok(at + token.len()) } else { self.lexer.expected(at, what) }
     }
 
-    pub(super) fn iriref(&mut self, at: usize) -> Lexed {
+    /// That of a directive, which needs no base until it is used.
+    pub(super) fn declared_iri(&mut self, at: usize) -> Parsed<(Option<Span>, usize)> {
         if self.lexer.byte(at) != b'<' || self.lexer.byte(at + 1) == b'<' {
             return self.lexer.expected(at, "an IRI");
         }
-        self.lexer.iriref(at)
+        self.lexer.iriref_if_resolvable(at)
     }
 
     /// The place of the colon, if a PNAME_NS starts at `at`.
@@ -34,7 +36,7 @@ impl Parser<'_> {
     /// An IRI in either form. `what` is what the error says was expected.
     pub(super) fn iri(&mut self, at: usize, what: &str) -> Lexed {
         if self.lexer.byte(at) == b'<' && self.lexer.byte(at + 1) != b'<' {
-            return self.iriref(at);
+            return self.lexer.iriref(at);
         }
         if let Some((iri, end)) = self.plain_prefixed_name(at) {
             return self.lexer.check_rfc_3987(iri, at).map(|()| (iri, end));
@@ -56,6 +58,9 @@ impl Parser<'_> {
         let Some(namespace) = binding else {
             return fault(start, format!("the prefix {}: is not declared", String::from_utf8_lossy(prefix)));
         };
+        if namespace.is_empty() {
+            return fault(start, NEEDS_BASE);
+        }
         self.recent.set(prefix, namespace);
         self.lexer.write(namespace);
         let end = self.pn_local(colon + 1)?;
@@ -175,7 +180,7 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn is_word(&self, at: usize, word: &str) -> bool {
+    pub(super) fn is_word(&self, at: usize, word: &str) -> bool {
         self.lexer.has(at, word.as_bytes())
             && self.pname_ns(at).is_none()
             && !self.lexer.char_at(at + word.len()).is_some_and(is_name_char)

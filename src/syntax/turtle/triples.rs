@@ -67,6 +67,11 @@ impl Parser<'_> {
     }
 
     pub(super) fn object(&mut self, at: usize) -> Lexed {
+        if self.lexer.rules.is_n3 { self.path(at) } else { self.plain_object(at) }
+    }
+
+    #[inline(always)]
+    pub(super) fn plain_object(&mut self, at: usize) -> Lexed {
         match self.lexer.byte(at) {
             b'(' => self.collection(at),
             b'[' if !self.is_anon(at) => self.blank_node_property_list(at),
@@ -94,8 +99,12 @@ impl Parser<'_> {
     /// Returns the place of the first token after the list.
     pub(super) fn predicate_object_list(&mut self, subject: Span, mut at: usize) -> Parsed<usize> {
         loop {
-            let (predicate, end) = self.verb(at)?;
-            at = self.object_list(subject, predicate, self.skip(end))?;
+            at = if self.lexer.rules.is_n3 {
+                self.n3_verb_and_objects(subject, at)?
+            } else {
+                let (predicate, end) = self.verb(at)?;
+                self.object_list(subject, predicate, self.skip(end))?
+            };
             if self.lexer.byte(at) != b';' {
                 return Ok(at);
             }
@@ -108,7 +117,7 @@ impl Parser<'_> {
         }
     }
 
-    fn object_list(&mut self, subject: Span, predicate: Span, mut at: usize) -> Parsed<usize> {
+    pub(super) fn object_list(&mut self, subject: Span, predicate: Span, mut at: usize) -> Parsed<usize> {
         let names_occurrences =
             self.lexer.rules.dialect == Some(Dialect::Occurrences) && self.lexer.term(predicate) == OCCURRENCE_OF;
         loop {

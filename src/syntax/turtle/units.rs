@@ -68,7 +68,7 @@ impl<'a> Parser<'a> {
             }
             _ => {}
         }
-        let (subject, kind, end) = self.subject(at)?;
+        let (subject, kind, end) = if self.lexer.rules.is_n3 { self.n3_subject(at)? } else { self.subject(at)? };
         let next = self.skip(end);
         let end = match (kind, self.lexer.byte(next)) {
             (Subject::Plain, b'{') => return self.wrapped_graph(subject, next),
@@ -92,14 +92,14 @@ impl<'a> Parser<'a> {
         let (change, mut end) = match directive {
             Directive::Prefix => {
                 let colon = self.pname_ns(at).map_or_else(|| self.lexer.expected(at, "a prefix with its ':'"), Ok)?;
-                let (iri, end) = self.iriref(self.skip(colon + 1))?;
-                let namespace = self.lexer.term(Span::new(iri.start, iri.end - 1));
+                let (iri, end) = self.declared_iri(self.skip(colon + 1))?;
+                let namespace = iri.map_or(&[][..], |iri| self.lexer.term(Span::new(iri.start, iri.end - 1)));
                 (Change::Prefix(&self.lexer.text[at..colon], Some(namespace.into())), end)
             }
             Directive::Base => {
-                let (iri, end) = self.iriref(at)?;
-                let base = bare_iri(&String::from_utf8_lossy(self.lexer.term(iri))).to_owned();
-                (Change::Base(Some(Iri::parse_unchecked(base))), end)
+                let (iri, end) = self.declared_iri(at)?;
+                let base = iri.map(|iri| bare_iri(&String::from_utf8_lossy(self.lexer.term(iri))).to_owned());
+                (Change::Base(base.map(Iri::parse_unchecked)), end)
             }
             Directive::Version if matches!(self.lexer.byte(at), b'"' | b'\'') && !self.is_long_quote(at) => {
                 (Change::Version, self.string(at)?.1)
@@ -116,7 +116,7 @@ impl<'a> Parser<'a> {
     fn wrapped_graph(&mut self, name: Span, at: usize) -> Unit<'a> {
         let end = self.token(at, "{", "'{' to open the graph")?;
         if self.lexer.rules.format == Format::Turtle {
-            return fault(at, "Turtle has no graphs, and formulas of N3 are not read; --format trig reads TriG");
+            return fault(at, "Turtle has no graphs; --format trig reads TriG");
         }
         match self.graphs.last() {
             None => {}

@@ -77,7 +77,8 @@ impl Stateful for Xml {
             base_bytes: 0,
         };
         parser.restore();
-        let mut units = Units { done: parser.mark(), parser, passage, valid, step: within.start, is_spoiled: false };
+        let mut units =
+            Units { done: parser.mark(), parser, passage, valid, step: within.start, sound: 0, is_spoiled: false };
         let stop = units.up_to(within.end);
         let Units { mut parser, done, is_spoiled, .. } = units;
         parser.quads.truncate(done.quads);
@@ -121,6 +122,8 @@ struct Units<'a> {
     done: Mark,
     /// Where the step at hand began.
     step: usize,
+    /// The statements before it.
+    sound: usize,
     is_spoiled: bool,
 }
 
@@ -129,6 +132,7 @@ impl Units<'_> {
         let Passage { rules, is_last, .. } = self.passage;
         let weight = self.done.weight;
         loop {
+            self.sound = self.parser.quads.len();
             if let Err(fault) = self.parser.tokenizer.skip_space() {
                 return self.end_at(fault, limit);
             }
@@ -241,6 +245,10 @@ impl Units<'_> {
         let (text, step) = (self.passage.text, self.step);
         self.parser.faults.push(Fault { extent: Some(step.min(fault.at)..fault.at), ..fault });
         if !self.parser.is_guess {
+            if self.passage.rules.keeps_going {
+                let triple = self.parser.frames.iter().find(|frame| matches!(frame.role, Role::Triple(_)));
+                self.done.quads = triple.map_or(self.sound, |frame| frame.start.quads.min(self.sound));
+            }
             return Stop::Failed;
         }
         self.is_spoiled = true;

@@ -28,3 +28,4 @@ pub(crate) use document::Xml;
 pub(crate) use encoding::Charset;
 pub(crate) use namespaces::{OWL, RDF, TRIX};
 pub(crate) use prolog::{after_label, declared_charset};
+pub(crate) use records::OAI_PMH;

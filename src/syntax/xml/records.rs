@@ -8,7 +8,7 @@ use super::rdf::Syntax;
 use super::tokenizer::{Named, Tokenizer};
 use crate::rdf::format::Format;
 
-const OAI_PMH: &[u8] = b"http://www.openarchives.org/OAI/2.0/";
+pub(crate) const OAI_PMH: &[u8] = b"http://www.openarchives.org/OAI/2.0/";
 const OWL_2_DRAFT: &[u8] = b"http://www.w3.org/2006/12/owl2-xml#";
 /// How far into a root element it looks for a sign of what that is.
 const LOOKED_AHEAD: usize = 4 * LARGE as usize;

@@ -1,6 +1,7 @@
 pub(crate) mod forge;
 pub(crate) mod generate;
 pub(crate) mod manifest;
+pub(crate) mod packing;
 pub(crate) mod shapes;
 
 use std::ffi::OsStr;

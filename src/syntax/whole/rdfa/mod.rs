@@ -13,9 +13,10 @@ use encoding_rs::{Encoding, UTF_8};
 
 use super::failure::{Adapted, Failure};
 use super::lines::{Lines, push_iri, push_language};
-use crate::input::Transcoder;
 use crate::rdf::term::{push_string, rdf};
 use crate::syntax::position::count_line_ends;
+use crate::syntax::rules::DEFAULT_MAX_DEPTH;
+use crate::syntax::transcode::Transcoder;
 use names::Term;
 use process::{Found, iri};
 pub(crate) use scripts::Scripts;
@@ -40,6 +41,16 @@ fn declaration(head: &[u8]) -> &[u8] {
     &head[..memchr::memmem::find(head, b"?>").filter(|_| head.starts_with(b"<?xml")).unwrap_or(0)]
 }
 
+/// Whether the start of a page has JSON-LD, or RDFa beyond the `rel` and `property` that most pages have.
+pub(crate) fn has_rdf_in_page(head: &[u8]) -> bool {
+    const MARKS: [&str; 3] = ["typeof", "vocab", "about"];
+    let has_word = |word: &&str| memchr::memmem::find(head, word.as_bytes()).is_some();
+    let has_mark = |node: &dom::Node| scripts::is_json_ld(node) || MARKS.iter().any(|mark| node.get(mark).is_some());
+    MARKS.iter().chain(&["ld+json"]).any(has_word)
+        && dom::parse_html(&String::from_utf8_lossy(head), DEFAULT_MAX_DEPTH)
+            .is_ok_and(|nodes| nodes.iter().any(has_mark))
+}
+
 pub(super) fn read(reader: &mut dyn Read, head: &[u8], lines: &mut Lines<'_>) -> Adapted<Scripts> {
     let start = &head[..head.len().min(1024)];
     let declared =
@@ -59,14 +70,18 @@ pub(super) fn read(reader: &mut dyn Read, head: &[u8], lines: &mut Lines<'_>) ->
     })?;
     let is_xhtml =
         text.starts_with("<?xml") || memchr::memmem::find(start, b"//DTD XHTML+RDFa").is_some() || rules.is_named_xhtml;
-    let nodes = if is_xhtml { dom::parse_xml(text, rules.max_depth) } else { dom::parse_html(text, rules.max_depth) }?;
+    // Browsers take a page for HTML whatever it declares, so many that declare XML are not.
+    let (nodes, is_xhtml) = match is_xhtml.then(|| dom::parse_xml(text, rules.max_depth)) {
+        Some(nodes) if nodes.is_ok() || rules.is_named_xhtml => (nodes?, true),
+        _ => (dom::parse_html(text, rules.max_depth)?, false),
+    };
     // XHTML 1 does not have it.
     let heeds_xml_base = is_xhtml && memchr::memmem::find(start, b"//DTD XHTML").is_none();
     for (terms, line) in copy_properties(process::process(&nodes, lines.base(), is_xhtml, heeds_xml_base)) {
         for term in terms {
             match term {
                 Term::Iri(iri) => push_iri(&mut lines.line, &iri),
-                Term::Labelled(label) => lines.push_label(&label),
+                Term::Labelled(label) => lines.push_label(label.as_bytes()),
                 Term::Fresh(number) => lines.push_generated(number),
                 Term::Literal { value, datatype, language } => {
                     push_string(&mut lines.line, &value);

@@ -1,5 +1,5 @@
-//! RDFa and HDT. Their statements become lines of N-Quads, so that they are checked, repaired and
-//! made canonical by the same code as all others.
+//! RDFa and HDT, whose documents one thread reads as a whole. Their statements become lines of N-Quads,
+//! so that they are checked, repaired and made canonical by the same code as all others.
 
 mod failure;
 mod hdt;
@@ -10,10 +10,10 @@ use std::io::Read;
 use std::path::Path;
 
 pub(crate) use failure::{Failure, Position};
-pub(crate) use rdfa::Scripts;
+pub(crate) use rdfa::{Scripts, has_rdf_in_page};
 
 use crate::rdf::format::Format;
-use crate::syntax::Rules;
+use crate::syntax::rules::Rules;
 use failure::Adapted;
 use lines::{Emit, Lines};
 

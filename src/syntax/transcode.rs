@@ -40,13 +40,13 @@ impl<R: Read> Read for Transcoder<R> {
 }
 
 /// Reads ISO-8859-1 as UTF-8.
-pub(super) struct Latin1<R> {
+pub(crate) struct Latin1<R> {
     source: BufReader<R>,
     decoded: io::Cursor<Vec<u8>>,
 }
 
 impl<R: Read> Latin1<R> {
-    pub(super) fn new(source: R) -> Self {
+    pub(crate) fn new(source: R) -> Self {
         Self { source: BufReader::with_capacity(32 << 10, source), decoded: io::Cursor::default() }
     }
 }

@@ -9,9 +9,9 @@ use std::path::Path;
 use ahash::AHashMap;
 
 use super::failure::{Adapted, Failure};
-use super::lines::{Lines, push_iri, push_language};
+use super::lines::{Lines, push_iri_char, push_language};
 use crate::rdf::hdt::{self, CRC8, CRC16, CRC32, read_vbyte};
-use crate::rdf::term::{bare_iri, push_string};
+use crate::rdf::term::{push_string, push_string_char};
 
 fn corrupt(what: &str) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, format!("the HDT data is truncated or corrupt ({what})"))
@@ -182,25 +182,60 @@ impl Intake<'_> {
     }
 }
 
+/// Writes bytes that may not be UTF-8, each character with `push`. The line parser then refuses what
+/// is not, or joins the halves of a surrogate pair, which hdt-cpp encodes one by one.
+fn push_bytes(out: &mut Vec<u8>, mut bytes: &[u8], push: fn(&mut Vec<u8>, char)) {
+    while let Some(chunk) = bytes.utf8_chunks().next() {
+        chunk.valid().chars().for_each(|c| push(out, c));
+        bytes = match &bytes[chunk.valid().len()..] {
+            [0xED, high @ 0xA0..=0xBF, low @ 0x80..=0xBF, rest @ ..] => {
+                _ = write!(out, "\\uD{:03X}", u32::from(high & 0x3F) << 6 | u32::from(low & 0x3F));
+                rest
+            }
+            rest => {
+                out.extend_from_slice(chunk.invalid());
+                &rest[chunk.invalid().len()..]
+            }
+        };
+    }
+}
+
+fn push_iri_bytes(out: &mut Vec<u8>, iri: &[u8]) {
+    out.push(b'<');
+    push_bytes(out, iri, push_iri_char);
+    out.push(b'>');
+}
+
 /// Writes an HDT string as a term: it has no escapes, and an IRI has no brackets.
 fn push_term(lines: &mut Lines<'_>, string: &[u8]) -> io::Result<()> {
-    let text = str::from_utf8(string).map_err(|_| corrupt("a term is not UTF-8"))?;
-    match (text.strip_prefix("_:"), text.strip_prefix('"').and_then(|literal| literal.rsplit_once('"'))) {
+    let quote = memchr::memrchr(b'"', string).filter(|last| *last > 0 && string[0] == b'"');
+    match (string.strip_prefix(b"_:"), quote) {
         (Some(label), _) => lines.push_label(label),
-        (_, Some((value, suffix))) => {
-            push_string(&mut lines.line, value);
-            if let Some(datatype) = suffix.strip_prefix("^^") {
+        (_, Some(end)) => {
+            let (value, suffix) = (&string[1..end], &string[end + 1..]);
+            match str::from_utf8(value) {
+                Ok(value) => push_string(&mut lines.line, value),
+                Err(_) => {
+                    lines.line.push(b'"');
+                    push_bytes(&mut lines.line, value, push_string_char);
+                    lines.line.push(b'"');
+                }
+            }
+            if let Some(datatype) = suffix.strip_prefix(b"^^") {
+                let bare = datatype.strip_prefix(b"<").and_then(|iri| iri.strip_suffix(b">"));
                 lines.line.extend_from_slice(b"^^");
-                push_iri(&mut lines.line, bare_iri(datatype));
+                push_iri_bytes(&mut lines.line, bare.unwrap_or(datatype));
             } else if !suffix.is_empty() {
-                let tag = suffix.strip_prefix('@').ok_or_else(|| corrupt("a literal is malformed"))?;
+                let tag = String::from_utf8_lossy(
+                    suffix.strip_prefix(b"@").ok_or_else(|| corrupt("a literal is malformed"))?,
+                );
                 let direction =
                     ["--ltr", "--rtl"].into_iter().find(|direction| tag.ends_with(direction)).unwrap_or_default();
                 push_language(&mut lines.line, &tag[..tag.len() - direction.len()]);
                 lines.line.extend_from_slice(direction.as_bytes());
             }
         }
-        _ => push_iri(&mut lines.line, text),
+        _ => push_iri_bytes(&mut lines.line, string),
     }
     lines.line.push(b' ');
     Ok(())

@@ -7,20 +7,22 @@ use oxrdf::BlankNodeRef;
 use super::failure::{Adapted, Failure, Position};
 use crate::rdf::term::push_char;
 use crate::scan::class::{Class, IriStop};
-use crate::syntax::Rules;
+use crate::syntax::rules::Rules;
 
 /// Gets each statement as a line, and about where in the document it ended.
 pub(crate) type Emit<'e> = &'e mut dyn FnMut(&[u8], Position) -> crate::error::Result<()>;
 
-/// Appends an IRI so that the line parser sees just these characters, and refuses or repairs the forbidden ones.
+/// Appends a character of an IRI so that the line parser sees just that, and refuses or repairs a forbidden one.
+pub(super) fn push_iri_char(out: &mut Vec<u8>, c: char) {
+    match u8::try_from(c) {
+        Ok(byte) if IriStop::contains(byte) => _ = write!(out, "\\u{byte:04X}"),
+        _ => push_char(out, c),
+    }
+}
+
 pub(super) fn push_iri(out: &mut Vec<u8>, iri: &str) {
     out.push(b'<');
-    for c in iri.chars() {
-        match u8::try_from(c) {
-            Ok(byte) if IriStop::contains(byte) => _ = write!(out, "\\u{byte:04X}"),
-            _ => push_char(out, c),
-        }
-    }
+    iri.chars().for_each(|c| push_iri_char(out, c));
     out.push(b'>');
 }
 
@@ -57,12 +59,14 @@ impl<'l> Lines<'l> {
     }
 
     /// A label that N-Quads cannot hold is written in hexadecimal, so that it is the same in every document.
-    pub(super) fn push_label(&mut self, label: &str) {
-        if BlankNodeRef::new(label).is_ok() && !label.contains(':') {
+    pub(super) fn push_label(&mut self, label: &[u8]) {
+        if let Some(label) =
+            str::from_utf8(label).ok().filter(|label| BlankNodeRef::new(label).is_ok() && !label.contains(':'))
+        {
             _ = write!(self.line, "_:{label}");
         } else {
             _ = write!(self.line, "_:qm-hex-");
-            label.bytes().for_each(|byte| _ = write!(self.line, "{byte:02x}"));
+            label.iter().for_each(|byte| _ = write!(self.line, "{byte:02x}"));
         }
     }
 

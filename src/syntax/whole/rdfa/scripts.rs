@@ -3,8 +3,8 @@
 use oxiri::Iri;
 
 use super::dom::Node;
-use crate::adapters::failure::Position;
 use crate::syntax::position::{after_line_end, last_line_characters, line_end};
+use crate::syntax::whole::failure::Position;
 
 #[derive(Default)]
 pub(crate) struct Scripts {
@@ -14,7 +14,7 @@ pub(crate) struct Scripts {
     pub(crate) found: Vec<(String, Position)>,
 }
 
-fn is_json_ld(node: &Node) -> bool {
+pub(super) fn is_json_ld(node: &Node) -> bool {
     let media_type = node.get("type").and_then(|value| value.split(';').next());
     node.tag() == "script"
         && media_type.is_some_and(|name| name.trim_ascii().eq_ignore_ascii_case("application/ld+json"))

@@ -8,8 +8,8 @@ use html5ever::tendril::{StrTendril, TendrilSink};
 use html5ever::{Attribute, LocalName, Namespace, QualName};
 use quick_xml::events::{BytesStart, Event};
 
-use crate::adapters::failure::{Adapted, Failure};
-use crate::syntax::too_deep;
+use crate::syntax::rules::too_deep;
+use crate::syntax::whole::failure::{Adapted, Failure};
 
 #[derive(Default)]
 pub(super) struct Node {
@@ -17,6 +17,7 @@ pub(super) struct Node {
     pub(super) name: Option<QualName>,
     pub(super) attributes: Vec<(String, String)>,
     pub(super) text: String,
+    pub(super) comment: Option<Box<str>>,
     pub(super) children: Vec<usize>,
     pub(super) line: u64,
     parent: usize,
@@ -105,8 +106,8 @@ impl TreeSink for Builder {
         self.add(Node { name: Some(name), attributes: attributes.into_iter().map(plain).collect(), ..Node::default() })
     }
 
-    fn create_comment(&self, _: StrTendril) -> usize {
-        self.add(Node::default())
+    fn create_comment(&self, text: StrTendril) -> usize {
+        self.add(Node { comment: Some((*text).into()), ..Node::default() })
     }
 
     fn create_pi(&self, _: StrTendril, _: StrTendril) -> usize {
@@ -238,6 +239,10 @@ pub(super) fn parse_xml(text: &str, max_depth: usize) -> Adapted<Vec<Node>> {
             }
             Event::End(_) if open.len() > 1 => _ = open.pop(),
             Event::Text(raw) => builder.append(&parent, NodeOrText::AppendText(unescape(&raw).map_err(refuse)?.into())),
+            Event::Comment(raw) => {
+                let comment = builder.create_comment((*String::from_utf8_lossy(&raw)).into());
+                builder.append(&parent, NodeOrText::AppendNode(comment));
+            }
             Event::CData(raw) => {
                 builder.append(&parent, NodeOrText::AppendText((*String::from_utf8_lossy(&raw)).into()))
             }

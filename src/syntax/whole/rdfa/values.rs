@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::io;
 
+use html5ever::serialize::{HtmlSerializer, SerializeOpts, Serializer, TraversalScope};
+use html5ever::{QualName, ns};
 use quick_xml::escape::{escape, partial_escape};
 
 use super::dom::Node;
@@ -18,7 +21,40 @@ pub(super) fn text(nodes: &[Node], node: usize) -> String {
     text
 }
 
-/// The content of a node as markup. With `names`, its outermost elements declare the namespaces in force.
+fn write_html(nodes: &[Node], node: usize, out: &mut HtmlSerializer<Vec<u8>>) -> io::Result<()> {
+    for (index, child) in nodes[node].children.iter().map(|index| (*index, &nodes[*index])) {
+        let Some(mut name) = child.name.clone() else {
+            match &child.comment {
+                Some(comment) => out.write_comment(comment)?,
+                None => out.write_text(&child.text)?,
+            }
+            continue;
+        };
+        // XHTML is read without namespaces.
+        if name.ns.is_empty() {
+            name.ns = ns!(html);
+        }
+        let attributes: Vec<_> =
+            child.attributes.iter().map(|(name, value)| (QualName::new(None, ns!(), (**name).into()), value)).collect();
+        out.start_elem(name.clone(), attributes.iter().map(|(name, value)| (name, value.as_str())))?;
+        write_html(nodes, index, out)?;
+        out.end_elem(name)?;
+    }
+    Ok(())
+}
+
+/// The content of a node as HTML serialises a fragment.
+pub(super) fn html(nodes: &[Node], node: usize) -> String {
+    let traversal_scope = TraversalScope::ChildrenOnly(nodes[node].name.clone());
+    let mut out = HtmlSerializer::new(
+        Vec::new(),
+        SerializeOpts { scripting_enabled: false, traversal_scope, ..SerializeOpts::default() },
+    );
+    write_html(nodes, node, &mut out).expect("writing to memory cannot fail");
+    String::from_utf8_lossy(&out.writer).into_owned()
+}
+
+/// The content of a node as XML. With `names`, its outermost elements declare the namespaces in force.
 pub(super) fn markup(nodes: &[Node], node: usize, names: Option<&Names>, out: &mut String) {
     for (index, child) in nodes[node].children.iter().map(|index| (*index, &nodes[*index])) {
         *out += &partial_escape(&child.text);

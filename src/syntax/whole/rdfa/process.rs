@@ -256,8 +256,10 @@ impl Processor<'_> {
             }
         }
         let (mut value, is) = (String::new(), |datatype: &str| declared == Some(Some(iri(datatype))));
-        if is(rdf!("XMLLiteral")) || is(rdf!("HTML")) {
-            values::markup(self.nodes, index, is(rdf!("XMLLiteral")).then_some(&local.names), &mut value);
+        if is(rdf!("XMLLiteral")) {
+            values::markup(self.nodes, index, Some(&local.names), &mut value);
+        } else if is(rdf!("HTML")) {
+            value = values::html(self.nodes, index);
         } else {
             value = content.or(datetime).map_or_else(|| values::text(self.nodes, index), str::to_owned);
         }
