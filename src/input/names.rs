@@ -15,7 +15,7 @@ const NOT_RDF: &[(&str, &str)] = &[
         "md markdown mdx rmd qmd rst adoc asciidoc textile wiki mediawiki bs tex bib rtf pdf ps epub \
          doc docx odt ppt pptx odp key eml",
     ),
-    ("it is named as a table", "csv tsv xls xlsx xlsm ods parquet arrow npy npz sqlite db"),
+    ("it is named as a table", "csv tsv xls xlsx xlsm ods parquet arrow npy npz sqlite"),
     (
         "it is named as a picture, a font or a recording",
         "svg svgz png jpg jpeg gif webp bmp ico tif tiff eps ai psd odg vsdx drawio graffle graphml dot gv puml mmd \

@@ -146,7 +146,7 @@ impl<'a> Reporter<'a> {
             return Ok(());
         }
         if self.parser.keep_going {
-            let reason = "it has no valid statement at all".to_owned();
+            let reason = format!("it has no valid statement at all; the first fault: {}", error.reason);
             return self.fail(SyntaxError::new(&error.file, [error.line, error.column], reason), true);
         }
         if self.parser.list_all {

@@ -35,8 +35,10 @@ impl Reading<'_> {
         rules.base = base.map(Iri::parse_unchecked).or(rules.base);
         rules.graph = graph.map_or(rules.graph, |iri| format!("<{iri}>").into_bytes());
         rules.is_named_xhtml = format == Format::Rdfa && is_named_as(name, &["xhtml"]);
-        rules.is_n3 = format == Format::Turtle && (parser.n3 || is_named_as(name, &["n3"]));
-        rules.may_be_turtle = format == Format::NTriples || parser.format.or_else(|| Format::from_path(name)).is_none();
+        let stated = parser.format.or_else(|| Format::from_path(name));
+        // Content is taken for Turtle, and not for TriG, only if it has rules.
+        rules.is_n3 = format == Format::Turtle && (parser.n3 || is_named_as(name, &["n3"]) || stated != Some(format));
+        rules.may_be_turtle = format == Format::NTriples || stated.is_none();
         rules
     }
 

@@ -38,7 +38,7 @@ fn one_rule_holds_in_folders_and_archives() {
         ("late.xml", format!("<!--{padding}-->{rdf_xml}")),
         ("wrapped.xml", format!("<records><record>{rdf_xml}</record></records>")),
         ("a.json", format!("[{json}]")),
-        ("a.html", format!("<p>{padding}<p about='x:s' property='x:p'>NAME</p>")),
+        ("a.html", format!("<p>{padding}<p About='x:s' property='x:p'>NAME</p>")),
     ];
     let others = [
         ("README.md", line.to_owned()),

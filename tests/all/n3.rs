@@ -24,6 +24,7 @@ fn shorthands_are_the_turtle_that_they_stand_for() {
         (2..20).for_each(|size| assert_eq!(parse(&Parser::new().chunk_size(size), "a.n3", &n3).unwrap(), found));
         assert!(parse(&Parser::new(), "a.ttl", &n3).is_err());
     }
+    assert_eq!(parse(&Parser::new().base("x:/a"), "a.n3", ":s a :T .").unwrap()[0][..8], *"<x:/a#s>");
     let dir = Dir::new();
     dir.write("a", format!("{PREFIX}:a is :p of :b ."));
     assert_eq!(dir.run("convert a --format n3").exits(0).out, "<x:b> <x:p> <x:a> .\n");

@@ -1,6 +1,7 @@
 //! Unit after unit, and what becomes of those with faults.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use ahash::AHashMap;
 
@@ -23,7 +24,10 @@ impl Stateful for Turtle {
     type Ending = Ending;
 
     fn start(rules: &Rules) -> State {
-        State { base: rules.base.clone(), ..State::default() }
+        // In N3 the empty prefix needs no declaration.
+        let own = || rules.base.as_ref().map_or(String::new(), |base| format!("<{}", base.resolve_unchecked("#")));
+        let prefixes = rules.is_n3.then(|| (Box::default(), Some(own().as_bytes().into())));
+        State { prefixes: Arc::new(prefixes.into_iter().collect()), base: rules.base.clone(), ..State::default() }
     }
 
     fn guess(earlier: State, before: u8) -> State {
