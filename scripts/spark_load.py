@@ -119,7 +119,7 @@ def plan(args: argparse.Namespace, folder: Path, parts: int) -> list[list[Task]]
 def gather(parts: list[Task], root: Task) -> dict[str, int]:
     reports = [json.loads((part.folder / REPORT).read_text()) for part in parts]
     store = json.loads((root.folder / REPORT).read_text())
-    counts = {key: sum(report[key] for report in reports) for key in COUNTS}
+    counts = {key: sum(report.get(key, 0) for report in reports) for key in COUNTS}
     return counts | {key: store[key] for key in ("quads", "terms", "bytes")}
 
 

@@ -123,7 +123,12 @@ impl<V: Vector> Lexer<'_, V> {
     /// The same, but a relative one is let through if there is no base, and gives no term.
     pub(in crate::syntax) fn iriref_if_resolvable(&mut self, at: usize) -> Parsed<(Option<Span>, usize)> {
         match self.iriref(at) {
-            Err(fault) if fault.reason == NEEDS_BASE => self.unescaped_iriref(at).map(|(_, end)| (None, end)),
+            Err(fault) if fault.reason == NEEDS_BASE => {
+                self.base = Some(Iri::parse_unchecked("x:/".to_owned()));
+                let checked = self.iriref(at);
+                self.base = None;
+                checked.map(|(_, end)| (None, end))
+            }
             lexed => lexed.map(|(iri, end)| (Some(iri), end)),
         }
     }
