@@ -12,13 +12,15 @@ use super::names::{self, Says};
 use super::open::open;
 use super::sniff::Wishes;
 use super::source::{FileInfo, Input};
-use super::unpack::{Found, Host, NOT_REGULAR, unpack_as};
+use super::unpack::{Found, Host, MISNAMED, NOT_REGULAR, unpack_as};
 use crate::error::{About, Error, KEEP_GOING, Result};
 use crate::output::is_work_dir;
 use crate::resources::Resources;
 
 /// Fewer files are not worth starting threads for.
 const EXAMINED_IN_PARALLEL: usize = 512;
+
+const READ_ALREADY: &str = "it is read under another name";
 
 /// Each input is checked to exist, so that a mistyped last name does not cost the whole load.
 pub(crate) fn list<'a>(
@@ -57,6 +59,12 @@ enum Verdict {
 /// A path that is not entered, and its verdict if that is known yet.
 type Leaf = (PathBuf, Option<Verdict>);
 
+/// Whether `link` leads to a place that a walk from `root` comes to without it.
+fn leads_within(link: &Path, root: &Path) -> bool {
+    let (Ok(target), Ok(root)) = (link.canonicalize(), root.canonicalize()) else { return false };
+    target.strip_prefix(root).is_ok_and(|inner| !names::is_hidden(&inner.to_string_lossy()))
+}
+
 /// The leaves at any depth, in the byte order of their names.
 fn walk(root: &Path) -> Vec<Leaf> {
     let (mut leaves, mut seen) = (Vec::new(), HashSet::new());
@@ -68,7 +76,11 @@ fn walk(root: &Path) -> Vec<Leaf> {
             None => None,
             Some(_) if is_work_dir(&path) => continue,
             Some(_) if path != root && is_hidden() => Some(Verdict::PassOver(names::HIDDEN)),
-            Some(found) if !seen.insert((found.dev(), found.ino())) => Some(Verdict::PassOver("it was read already")),
+            // The folder is read under its own name, which its documents may take their bases from.
+            Some(_) if path != root && path.is_symlink() && leads_within(&path, root) => {
+                Some(Verdict::PassOver(READ_ALREADY))
+            }
+            Some(found) if !seen.insert((found.dev(), found.ino())) => Some(Verdict::PassOver(READ_ALREADY)),
             Some(_) => {
                 let child = |entry: io::Result<fs::DirEntry>| {
                     entry.map(|entry| (entry.path(), entry.file_type().is_ok_and(|kind| kind.is_file())))
@@ -115,6 +127,7 @@ fn judge_content(input: &Input<'_>, wishes: Wishes, resources: &Resources) -> Ve
     {
         Ok(true) => Verdict::PassOver("it is an archive without RDF"),
         Ok(false) => Verdict::PassOver(probe.0),
+        Err(Error::Io { file, source }) if source.kind() == MISNAMED && file == input.name => Verdict::Fail(source),
         Err(_) => Verdict::Read,
     }
 }

@@ -76,7 +76,9 @@ fn is_dirty_dump(text: &[u8]) -> bool {
     let first = lines(text).take(FIRST_LINES);
     let has_term =
         |line: &[u8]| line.iter().any(|byte| b"<>\"".contains(byte)) || line.ends_with(b" .") || line == b".";
-    first.clone().all(has_term) && 2 * first.clone().filter(|line| is_statement(line)).count() >= first.count().max(1)
+    let statements = |count: usize| lines(text).take(count).filter(|line| is_statement(line)).count();
+    2 * statements(FIRST_LINES) >= first.clone().count().max(1)
+        && (first.clone().all(has_term) || statements(5 * FIRST_LINES) >= 4 * FIRST_LINES)
 }
 
 /// Whether it has a control character that text does not have.

@@ -27,6 +27,7 @@ mod text;
 mod unchanged;
 mod unpack;
 mod zip;
+mod zip_scan;
 
 pub(crate) use cutter::{Cutter, Piece};
 pub(crate) use digest::Digest;

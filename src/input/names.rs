@@ -8,6 +8,9 @@ const OTHER_PACKINGS: &[&str] = &["7z", "rar", "z", "lz", "lzo", "sz", "snappy",
 /// Names of RDF that tell no syntax which is read.
 const OTHER_RDF: &[&str] = &["owl", "ndjsonld", "jelly", "brf", "trdf"];
 
+/// The extensions below that are also codes of languages.
+const LANGUAGES: &[&str] = &["bs", "cs", "gv", "mk", "pl", "ps", "ru", "sh", "so", "ts"];
+
 /// Each reason to pass a file over, with the extensions that it holds for.
 const NOT_RDF: &[(&str, &str)] = &[
     (
@@ -60,6 +63,11 @@ pub(super) fn is_named_as_packed(name: &str) -> bool {
     name.rsplit_once('.').is_some_and(|(_, last)| is_among(COMPRESSED, last) || is_among(ARCHIVES, last))
 }
 
+/// The same without `.br`, which is also a language and a country.
+pub(super) fn is_surely_packed(name: &str) -> bool {
+    is_named_as_packed(name) && !name.to_ascii_lowercase().ends_with(".br")
+}
+
 /// Whether the name is that of a file with a JSON document on each line.
 pub(crate) fn is_named_as_records(name: &str) -> bool {
     is_named_as(name, &["ndjson", "jsonl", "ndjsonld"])
@@ -85,8 +93,8 @@ pub(super) fn says(path: &str) -> Says {
     if Format::from_extension(extension).is_some() && !is_page || is_among(OTHER_RDF, extension) {
         return Says::Rdf;
     }
-    // In `example.org.tar`, the name of a host is no extension.
-    if !is_named_as(path, &[extension]) {
+    // In `example.org.tar`, the name of a host is no extension, and in `labels.pl.gz` a language is none.
+    if !is_named_as(path, &[extension]) || is_among(LANGUAGES, extension) && is_named_as_packed(path) {
         return Says::Nothing;
     }
     let extension = if extension.ends_with('~') { "bak" } else { extension };

@@ -29,9 +29,10 @@ fn namespace(resolved: ResolveResult<'_>) -> &[u8] {
     if let ResolveResult::Bound(namespace) = resolved { namespace.0 } else { b"" }
 }
 
-/// The namespace may be written as an entity, so the usual prefix counts too.
+/// The namespace may be written as an entity, so the usual prefix counts too, and so does any `RDF` in such a one.
 fn is_of_rdf(reader: &NsReader<&[u8]>, name: QName<'_>, is_attribute: bool) -> bool {
-    name.0.starts_with(b"rdf:") || namespace(reader.resolve(name, is_attribute).0) == RDF.as_bytes()
+    let namespace = namespace(reader.resolve(name, is_attribute).0);
+    name.0.starts_with(b"rdf:") || namespace == RDF.as_bytes() || namespace.contains(&b'&') && name.0.ends_with(b":RDF")
 }
 
 fn has_name_of_rdf(reader: &NsReader<&[u8]>, tag: &BytesStart<'_>) -> bool {

@@ -24,6 +24,8 @@ pub(crate) struct Wishes {
     pub(crate) format: Option<Format>,
     pub(crate) skips_invalid: bool,
     pub(crate) keeps_going: bool,
+    /// Whether the path of a document bears on its statements.
+    pub(crate) names_by_path: bool,
 }
 
 fn is_turtle(format: Format) -> bool {
@@ -45,6 +47,11 @@ fn verdict(name: &str, head: &[u8], is_whole: bool, given: Option<Format>) -> Op
         | (Look::Xml(_), Some(Format::RdfXml | Format::TriX))
         | (Look::Json(_), Some(Format::JsonLd)) => return Some(Ok(())),
         (Look::Prologue, Some(format)) if is_turtle(format) => return Some(Ok(())),
+        (Look::Unknown | Look::Unfinished, Some(Format::RdfXml | Format::TriX))
+            if head.trim_ascii_start().starts_with(b"<") =>
+        {
+            return Some(Ok(()));
+        }
         (Look::Html, _) if has_rdf_in_page(head) => return Some(Ok(())),
         (Look::Unfinished | Look::Html | Look::Xml(Root::Unseen) | Look::Json(Root::Unseen), _)
             if !is_whole && head.len() < LONG_HEAD =>
@@ -52,7 +59,10 @@ fn verdict(name: &str, head: &[u8], is_whole: bool, given: Option<Format>) -> Op
             return None;
         }
         (Look::Unfinished, _) if !is_whole => return Some(Ok(())),
-        (Look::Html, _) => "it is a page without RDFa or JSON-LD",
+        (Look::Html | Look::Xml(Root::Unseen) | Look::Json(Root::Unseen), _) if !is_whole => {
+            "its first MiB shows no RDF"
+        }
+        (Look::Html, _) => "it is a page without JSON-LD, and with no typeof, vocab, about or resource of RDFa",
         (Look::Xml(_), _) => "it is XML whose root is not that of RDF",
         (Look::Json(_), _) => "it is JSON with no @context, @id or @graph in its root",
         (Look::Foreign(what), _) => what,

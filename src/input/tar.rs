@@ -2,10 +2,7 @@
 
 use std::io::{self, BufReader, Read};
 
-use ahash::AHashSet;
-use twox_hash::XxHash3_128;
-
-use super::archive::{Member, Visit, Watched, normalised, symbolic_link};
+use super::archive::{Member, Paths, Visit, Watched, link, link_target, normalised};
 use super::codec::{Blamed, blame};
 use super::sparse::Sparseness;
 use super::text::{Content, Tally, Whole};
@@ -48,7 +45,7 @@ fn visit_all<'a, R: Read>(
     whole: Option<(&Whole<'a>, &dyn Observer)>,
     visit: Visit<'_, 'a>,
 ) -> Result<Option<u64>> {
-    let (mut end, mut paths) = (0, AHashSet::new());
+    let (mut end, mut paths, mut links) = (0, Paths::default(), Vec::new());
     for entry in entries.about(name)? {
         let mut entry = entry.map_err(|error| blame("tar", error)).about(name)?;
         let (kind, size, start, before) = (entry.header().entry_type(), entry.size(), entry.raw_file_position(), end);
@@ -74,18 +71,21 @@ fn visit_all<'a, R: Read>(
         {
             continue;
         }
+        if let Some(refused) = paths.add(&path) {
+            visit(&path, refused)?;
+            continue;
+        }
+        if kind.is_hard_link() || kind.is_symlink() {
+            links.push((if kind.is_symlink() { link_target(&path, &target) } else { normalised(&target) }, path));
+            continue;
+        }
         let mut data = Watched::new(Blamed(Exact(entry, size), "tar"));
         let member = match in_place {
-            _ if !paths.insert(XxHash3_128::oneshot(&path)) => Member::Broken(io::Error::other(
-                "the archive has two members of this name, and only one would be unpacked",
-            )),
             Some(content) => Member::File(content),
             None if is_plain || kind.is_gnu_sparse() => Member::File(Content::Stream(Box::new(&mut data))),
             None if sparseness.size.is_some() => sparseness
                 .fill(&mut data)
                 .map_or_else(Member::Broken, |filled| Member::File(Content::Stream(Box::new(filled)))),
-            None if kind.is_hard_link() => Member::Link(normalised(&target)),
-            None if kind.is_symlink() => symbolic_link(&path, &target),
             None if kind.as_byte() == CONTINUED => Member::Broken(io::Error::other("it begins in another volume")),
             None => Member::Special,
         };
@@ -94,6 +94,8 @@ fn visit_all<'a, R: Read>(
             return Ok(None);
         }
     }
+    // A link may come before its target.
+    links.into_iter().try_for_each(|(target, path)| visit(&path, link(target, |path| paths.has(path))))?;
     Ok(Some(end))
 }
 

@@ -27,6 +27,9 @@ const MAX_LAYERS: usize = 8;
 
 pub(super) const NOT_REGULAR: &str = "it is not a regular file";
 
+/// The kind of error of a file that is named as packed, and is neither that nor RDF: mostly a failed download.
+pub(super) const MISNAMED: io::ErrorKind = io::ErrorKind::InvalidFilename;
+
 /// A document of an input.
 pub(crate) struct Found<'a, 'r> {
     pub(crate) name: String,
@@ -188,8 +191,9 @@ pub(crate) fn unpack_member<'a>(
 
 impl<'a> Opened<'a> {
     /// Its members, if it is a zip archive that several threads can read.
-    pub(crate) fn zip_members(&self) -> Result<Option<ZipMembers<'a>>> {
-        self.data.as_ref().filter(|_| is_zip(&self.head)).map(|data| ZipMembers::new(self.name, data)).transpose()
+    pub(crate) fn zip_members(&self) -> Option<ZipMembers<'a>> {
+        // If it does not open, reading it in order tells why.
+        ZipMembers::new(self.name, self.data.as_ref().filter(|_| is_zip(&self.head))?).ok()
     }
 
     /// The segments of its `share`, if it is compressed lines that can be read from the middle.
@@ -258,17 +262,17 @@ impl<'a> Unpacker<'_, 'a> {
                 None => read(codec.decode(content.into_counted_reader(observer), threads).about(name)?),
             };
         }
-        let before = *self.members.get_or_insert(0);
+        let (before, salvages) = (*self.members.get_or_insert(0), self.wishes.keeps_going);
         let visit = &mut |path: &[u8], member: Member<'a, '_>| self.member(route, path, member);
         match (content, data) {
             (content, _) if !is_zip(&head) => read_tar(name, &head, content, observer, visit),
-            (_, Some(data)) => read_zip(name, Counted(data.reader(0), observer), visit),
-            (Content::Whole(whole, 0), None) => read_zip(name, Counted(whole.reader(0), observer), visit),
+            (_, Some(data)) => read_zip(name, Counted(data.reader(0), observer), salvages, visit),
+            (Content::Whole(whole, 0), None) => read_zip(name, Counted(whole.reader(0), observer), salvages, visit),
             // Its table of contents is at its end.
             (content, None) => {
                 let mut copy = tempfile::spooled_tempfile_in(1 << 20, resources.temp_dir_for(None));
                 io::copy(&mut content.into_counted_reader(observer), &mut copy).about(name)?;
-                read_zip(name, BufReader::new(copy), visit)
+                read_zip(name, BufReader::new(copy), salvages, visit)
             }
         }?;
         if must_be_rdf && self.members == Some(before) && !self.has_failed { Err(holds_no_rdf(name)) } else { Ok(()) }
@@ -285,8 +289,8 @@ impl<'a> Unpacker<'_, 'a> {
             archives: outer.archives + 1,
             ..Route::start(&name, Some(says))
         };
-        let leads_to_rdf =
-            |target: &[u8]| !target.starts_with(b"../") && names::says(&String::from_utf8_lossy(target)) == Says::Rdf;
+        let leads_to_rdf = |target: &[u8]| names::says(&String::from_utf8_lossy(target)) == Says::Rdf;
+        let refused = |reason: &str| Err(io::Error::other(reason)).about(&name);
         let outcome = match (member, says) {
             (Member::Broken(error), _) | (Member::Locked(error), Says::Rdf) => Err(error).about(&name),
             (_, Says::SomethingElse(reason)) => self.host.pass_over(name.clone(), reason),
@@ -294,10 +298,12 @@ impl<'a> Unpacker<'_, 'a> {
             (Member::Locked(_), _) => {
                 self.host.pass_over(name.clone(), "it is encrypted, or packed in a way that is not read")
             }
-            (Member::Link(target), _) if leads_to_rdf(&target) => {
-                self.host.pass_over(name.clone(), "it is a link to another member")
-            }
-            (_, Says::Rdf) => Err(io::Error::other(NOT_REGULAR)).about(&name),
+            (Member::Link(Some(target)), _) if leads_to_rdf(&target) => match self.wishes.names_by_path {
+                true => refused("it is a link, whose own base or graph needs the archive to be unpacked"),
+                false => self.host.pass_over(name.clone(), "it is a link to another member"),
+            },
+            (Member::Link(_), Says::Rdf) => refused("it is a link, and not to a member that is named as RDF"),
+            (_, Says::Rdf) => refused(NOT_REGULAR),
             (_, Says::Nothing) => self.host.pass_over(name.clone(), NOT_REGULAR),
         };
         match outcome {
@@ -338,6 +344,12 @@ impl<'a> Unpacker<'_, 'a> {
         {
             // What is damaged may have been RDF.
             route.is_cut_short.then(|| drain(content)).transpose().and(cut.check()).about(name)?;
+            // Only zeros are a tar archive without members.
+            let is_empty_tar = !head.is_empty() && head.iter().all(|byte| *byte == 0);
+            if !route.is_decoded && names::is_surely_packed(name) && !is_empty_tar {
+                let reason = format!("it is named as compressed or an archive, but {reason}");
+                return Err(io::Error::new(MISNAMED, reason)).about(name);
+            }
             return self.host.pass_over(name.to_owned(), reason);
         }
         // The members after this one need not wait until it is read.

@@ -1,18 +1,19 @@
 //! The members of a zip archive, one after another or by several threads at once.
 
 use std::collections::BTreeMap;
-use std::io::{self, Read, Seek};
+use std::io::{self, BufReader, Read, Seek};
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::archive::{Member, Visit, Watched, normalised, symbolic_link};
+use super::archive::{Member, Visit, Watched, link, link_target, normalised};
 use super::codec::{Blamed, blame};
 use super::data::{Data, DataReader};
 use super::members::Offer;
 use super::text::Content;
+use super::zip_scan::scan_zip;
 use crate::error::{About, Result};
 use crate::sys::lock;
 
@@ -51,11 +52,11 @@ fn visit_member<R: Read + Seek>(
     if entry.is_dir() {
         return Ok(size);
     }
+    let mut target = Vec::new();
     let member = match archive.by_index(index) {
         Ok(member) if member.is_symlink() => {
-            let mut target = Vec::new();
             let read = Blamed(member, "zip").take(LONGEST_LINK).read_to_end(&mut target);
-            read.map_or_else(Member::Broken, |_| symbolic_link(&path, &target))
+            read.map_or_else(Member::Broken, |_| Member::Link(None))
         }
         Ok(member) => {
             let mut content = Watched::new(Blamed(member, "zip"));
@@ -72,12 +73,22 @@ fn visit_member<R: Read + Seek>(
         Err(error @ (ZipError::Io(_) | ZipError::InvalidArchive(_))) => Member::Broken(describe(error)),
         Err(error) => Member::Locked(describe(error)),
     };
+    let is_member =
+        |path: &[u8]| [b"", &b"./"[..]].iter().any(|dot| archive.index_for_name_raw(&[dot, path].concat()).is_some());
+    let member = if matches!(member, Member::Link(_)) { link(link_target(&path, &target), is_member) } else { member };
     visit(&path, member).map(|()| size)
 }
 
-pub(super) fn read_zip(name: &str, file: impl Read + Seek, visit: Visit<'_, '_>) -> Result<()> {
-    let mut archive = open_archive(name, file)?;
-    (0..archive.len()).try_for_each(|index| visit_member(name, &mut archive, index, visit).map(drop))
+/// If its table of contents is of no use, it `salvages` what it can before it fails.
+pub(super) fn read_zip(name: &str, mut file: impl Read + Seek, salvages: bool, visit: Visit<'_, '_>) -> Result<()> {
+    let error = match open_archive(name, &mut file) {
+        Ok(mut archive) => {
+            return (0..archive.len()).try_for_each(|index| visit_member(name, &mut archive, index, visit).map(drop));
+        }
+        Err(error) => error,
+    };
+    let is_told = salvages && file.rewind().is_ok() && scan_zip(BufReader::new(file), visit)?;
+    if is_told { Ok(()) } else { Err(error) }
 }
 
 /// Documents are numbered through the archive, and only its content tells how many a member holds.

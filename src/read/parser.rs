@@ -287,6 +287,7 @@ impl Parser {
             format: self.format,
             skips_invalid: self.skip_invalid || self.keep_going,
             keeps_going: self.keep_going,
+            names_by_path: self.base_from_path.is_some() || self.graph_from_path.is_some(),
         }
     }
 
@@ -346,6 +347,10 @@ impl Parser {
             [("--base-from-path", &self.base_from_path), ("--graph-from-path", &self.graph_from_path)]
         {
             absolute(option, &from_path.as_ref().and_then(|from_path| from_path.prefix.clone()))?;
+        }
+        if self.base_from_path.iter().flat_map(|from_path| &from_path.prefix).any(|prefix| prefix.contains('#')) {
+            let reason = "--base-from-path cannot start with an IRI that has a '#', since a base loses all after that";
+            return Err(Error::Refused(reason.to_owned()));
         }
         rules.base = base.map(|term| Iri::parse_unchecked(bare_iri(&String::from_utf8_lossy(&term)).to_owned()));
         rules.graph = graph.unwrap_or_default();

@@ -140,7 +140,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
     fn opened(&mut self, opened: Opened<'a>) -> Result<End> {
         let (input, parser) = (self.source(), self.reading.parser);
         self.file = opened.file.clone();
-        let segments = match opened.zip_members()? {
+        let segments = match opened.zip_members() {
             Some(zip) => Some(Segments::Zip(zip)),
             None if parser.divisibility().reads_in_order => None,
             None => (opened.line_segments(&input.share, parser.wishes(), &parser.resources, self)?)

@@ -37,6 +37,9 @@ fn one_rule_holds_in_folders_and_archives() {
         ("node.xml", description),
         ("late.xml", format!("<!--{padding}-->{rdf_xml}")),
         ("wrapped.xml", format!("<records><record>{rdf_xml}</record></records>")),
+        ("entity.xml", format!("<!DOCTYPE r:RDF [<!ENTITY r '{RDF}'>]>{}", rdf_xml.replace(RDF, "&r;"))),
+        ("b.html", "<p resource='x:s'><i property='x:p'>NAME</i>".to_owned()),
+        ("labels.pl.gz", line.to_owned()),
         ("a.json", format!("[{json}]")),
         ("a.html", format!("<p>{padding}<p About='x:s' property='x:p'>NAME</p>")),
     ];
@@ -52,7 +55,7 @@ fn one_rule_holds_in_folders_and_archives() {
         ("guide.xml", format!("<?xml version='1.0'?><doc><p>An example:</p>{rdf_xml}</doc>")),
         ("schema.json", format!(r#"{{"note": "@id", "examples": [{json}]}}"#)),
         ("index.html", "<!DOCTYPE html><pre>&lt;p about='x:s' typeof='x:T'> application/ld+json</pre>".to_owned()),
-        ("empty.zip", String::new()),
+        ("notes.br", "Demat".to_owned()),
     ];
     let mut files: Vec<_> =
         read.iter().chain(&others).map(|(name, text)| (*name, text.replace("NAME", name).into_bytes())).collect();
@@ -76,6 +79,8 @@ fn a_name_of_rdf_is_never_passed_over() {
         ("b.jelly", b"\x01\x02\x03".to_vec(), "Jelly"),
         ("b.ttl.zip", zip(&[("notes", b"none")]), "no RDF"),
         ("b.rdf", Vec::new(), "no RDF"),
+        ("b.tar.gz", b"<html>404</html>".to_vec(), "named as compressed"),
+        ("b.zip", Vec::new(), "named as compressed"),
     ] {
         let dir = publish(&[good.clone(), (name, bytes)]);
         for form in FORMS {
@@ -85,12 +90,41 @@ fn a_name_of_rdf_is_never_passed_over() {
             std::fs::remove_file(dir.path("a.qm")).unwrap();
         }
     }
-    let dir = publish(&[good]);
-    dir.shell("ln -s a.nt in/b.nt; tar cf in.tar in; quadmill validate in.tar")
-        .exits(0)
-        .says("a link to another member");
-    dir.shell("ln -s ../../gone.nt in/c.nt; tar cf in.tar in; quadmill validate in.tar").exits(2).says("c.nt");
-    dir.run("validate in").exits(2).says("c.nt").says("--keep-going");
+}
+
+#[test]
+fn a_link_is_passed_over_only_if_that_loses_nothing() {
+    let dir = publish(&[("real/b.nt", b"<x:s> <x:p> <x:o> .".to_vec())]);
+    for target in ["real/b.nt", "gone.nt", "../../gone.nt"] {
+        dir.shell(&format!("ln -sf {target} in/a.nt; tar cf in.tar in/a.nt in/real")).exits(0);
+        let mut writer =
+            ::zip::ZipWriter::new_append(std::io::Cursor::new(zip(&[("real/b.nt", b"<x:s> <x:p> <x:o> .")]))).unwrap();
+        writer.add_symlink("a.nt", target, ::zip::write::SimpleFileOptions::default()).unwrap();
+        dir.write("in.zip", writer.finish().unwrap().into_inner());
+        for archive in ["in.tar", "in.zip"] {
+            if target == "real/b.nt" {
+                dir.run(&format!("validate {archive}")).exits(0).says("a link to another member");
+                dir.run(&format!("validate {archive} --graph-from-path")).exits(2).says("a.nt").says("unpacked");
+            } else {
+                dir.run(&format!("validate {archive}")).exits(2).says("a.nt").says("is a link");
+            }
+        }
+    }
+    dir.run("validate in").exits(2).says("a.nt").says("--keep-going");
+    let ran = dir.shell("rm in/a.nt; ln -s real in/latest; quadmill convert in --graph-from-path=x:/").exits(0);
+    assert_eq!(ran.out, "<x:s> <x:p> <x:o> <x:/real/b.nt> .\n");
+}
+
+#[test]
+fn a_dump_with_a_title_and_xml_that_is_said_to_be_rdf_are_read() {
+    let dump = format!("Our dump\n{}", "<x:s> <x:p> <x:o> .\n".repeat(60));
+    let ran = publish(&[("dump.txt", dump.into_bytes())]).run("convert in --skip-invalid").exits(0);
+    assert_eq!(ran.out.lines().count(), 60);
+    let xml = format!("<all><id>1</id><r:RDF xmlns:r='{RDF}'><r:Bag r:about='x:s'/></r:RDF></all>");
+    assert_eq!(
+        publish(&[("a.xml", xml.into_bytes())]).run("convert in --format rdfxml").exits(0).out.lines().count(),
+        1
+    );
 }
 
 #[test]
@@ -129,6 +163,7 @@ fn paths_give_bases_and_graphs() {
     let ran = dir.run("convert x/a.nq.gz --base-from-path=x:/ --graph-from-path=x:g/").exits(0);
     assert_eq!(ran.out, "<x:/a.nq.gz#me> <x:p> <x:o> <x:g/a.nq.gz> .\n<x:/a.nq.gz#me> <x:p> <x:o> <x:h> .\n");
     dir.run("convert - --graph-from-path").exits(2).says("no file URL");
+    dir.run("convert in --base-from-path=x:/a#").exits(2).says("'#'");
     dir.run("convert in --base-from-path=relative/").exits(2).says("absolute IRI");
 }
 

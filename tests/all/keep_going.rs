@@ -142,7 +142,7 @@ fn each_failed_document_is_named_listed_and_counted_once() {
                 .filter(|reject| reject["failed_document"] == true)
                 .map(|reject| reject["file"].clone())
                 .collect();
-            let expected = ["1.rdf", "2.jsonld", "3.rdf.gz", "4.nt", "5.ttl", "6.zip", "7.tar/a.nt"];
+            let expected = ["1.rdf", "2.jsonld", "3.rdf.gz", "4.nt", "5.ttl", "6.zip/a.nt", "7.tar/a.nt"];
             assert_eq!(failed, expected.map(|name| format!("{form}/{name}")));
         }
         assert_eq!(dir.run("info a.qm --json").json()["quads"], 4);
@@ -170,4 +170,28 @@ fn a_missing_context_keeps_the_nodes_before_it() {
     let text =
         r#"{"@graph": [{"@id": "x:s", "x:p": "a"}, {"@context": "http://example.org/c"}, {"@id": "x:s", "x:p": "b"}]}"#;
     assert_eq!(parse(&Parser::new().keep_going(true), "a.jsonld", text).unwrap(), ["<x:s> <x:p> \"a\" ."]);
+}
+
+#[test]
+fn a_cut_zip_keeps_what_comes_before_the_cut() {
+    let (dir, (documents, lines)) = (Dir::new(), documents(20_000));
+    let text = documents[0].1.as_bytes();
+    // Written to a pipe, each member has its size after its data.
+    let mut piped = Vec::new();
+    let mut writer = ::zip::ZipWriter::new_stream(&mut piped);
+    for name in ["a.nt", "b.nt"] {
+        writer.start_file(name, ::zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut writer, text).unwrap();
+    }
+    writer.finish().unwrap();
+    for whole in [zip(&[("a.nt", text), ("b.nt", text)]), piped] {
+        for (length, counts) in [(whole.len() - 10, 40_000..40_001), (whole.len() * 3 / 4, 25_000..35_000)] {
+            dir.write("cut.zip", &whole[..length]);
+            dir.run("validate cut.zip").exits(2).says("truncated");
+            let ran = dir.run("convert cut.zip --keep-going").exits(0).says("truncated");
+            assert!(counts.contains(&ran.out.lines().count()), "{}", ran.out.lines().count());
+            assert!(ran.out.lines().zip(lines.iter().cycle()).all(|(found, line)| found == line));
+            assert_eq!(dir.run("validate cut.zip --keep-going --json").json()["failed_documents"], 1);
+        }
+    }
 }

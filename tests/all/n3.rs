@@ -15,6 +15,7 @@ fn shorthands_are_the_turtle_that_they_stand_for() {
             "'a' is :p of :b . :e @is :p @of :b . :b @a :T; @has :p :c . :T is a of :c",
             ":b :p 'a', :e, :c; a :T . :c a :T",
         ),
+        (":a is = of :b; <- :p :c, :d", ":b <http://www.w3.org/2002/07/owl#sameAs> :a . :c :p :a . :d :p :a"),
         (":a!:p!:q :r :b^:s", ":a :p [ :q [ :r [ :s :b ] ] ]"),
         (":a :p ( 'a'^:q 'b'^^:t ^ :q ) . :a ! :r", ":a :p ( [ :q 'a' ] [ :q 'b'^^:t ] ) . :a :r []"),
     ] {

@@ -145,7 +145,10 @@ fn the_same_verdict_and_statements_as_oxttl() {
         let ours = parse(&Parser::new().strict(true), if graphs { "a.trig" } else { "a.ttl" }, &text);
         assert!(mutated || ours.is_ok(), "{ours:?}");
         verdicts[usize::from(ours.is_ok())] += 1;
-        match (&ours, oxttl(&text, graphs)) {
+        // oxttl needs a base for a relative directive that is never used. One that is used would give other statements.
+        let with_base =
+            |error| if ours.is_ok() { oxttl(&[b"BASE <x:/unused/> ", &text[..]].concat(), graphs) } else { Err(error) };
+        match (&ours, oxttl(&text, graphs).or_else(with_base)) {
             (Ok(ours), Ok(theirs)) if isomorphic(ours, &theirs) => {}
             (Err(_), Err(_)) => {}
             // oxttl does not check comments for UTF-8.
@@ -153,10 +156,6 @@ fn the_same_verdict_and_statements_as_oxttl() {
             // Nor does it take long strings in triples that are terms.
             (Ok(_), Err(error))
                 if error.message().starts_with(['"', '\'']) && error.message().ends_with("quoted triple object") => {}
-            // It needs a base for a relative directive that is never used. One that is used would give other statements.
-            (Ok(ours), Err(_))
-                if oxttl(&[b"BASE <x:/unused/> ", &text[..]].concat(), graphs)
-                    .is_ok_and(|theirs| isomorphic(ours, &theirs)) => {}
             (_, theirs) => panic!("{:?}\n{ours:?}\n{theirs:?}", String::from_utf8_lossy(&text)),
         }
     }

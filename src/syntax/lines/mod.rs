@@ -216,7 +216,7 @@ impl<V: Vector> Lexer<'_, V> {
         match label {
             _ if self.rules.format != Format::NTriples => label,
             Ok((_, end)) if self.byte(self.skip_spaces(end)) == b'.' => {
-                fault(at, "N-Triples has no graph names; --format nq reads N-Quads")
+                fault(at, "N-Triples has no graph names; the name .nq or --format nq reads N-Quads")
             }
             _ => self.expected(at, "'.' to end the statement"),
         }

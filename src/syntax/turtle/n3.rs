@@ -71,24 +71,26 @@ impl Parser<'_> {
         Ok((subject, if is_described { Subject::Described } else { Subject::Plain }, end))
     }
 
+    fn n3_verb(&mut self, at: usize) -> Lexed {
+        match self.lexer.byte(at) {
+            b'=' if self.lexer.byte(at + 1) != b'>' => Ok((self.lexer.write(SAME_AS), at + 1)),
+            b'@' if self.is_a(at + 1) => self.verb(at + 1),
+            // Else a repair might take it for the start of an IRI.
+            _ if starts_implication(&self.lexer.text[at.min(self.lexer.text.len())..]) => fault(at, NO_LOGIC),
+            _ => self.verb(at),
+        }
+    }
+
     /// A verb and its objects. Returns the place of the next token.
     #[inline(never)]
     pub(super) fn n3_verb_and_objects(&mut self, subject: Span, at: usize) -> Parsed<usize> {
         let (predicate, mut at) = if let Some(start) = self.after_keyword(at, "is") {
-            let (predicate, end) = self.verb(start).map(|(predicate, end)| (predicate, self.skip(end)))?;
+            let (predicate, end) = self.n3_verb(start).map(|(predicate, end)| (predicate, self.skip(end)))?;
             (predicate, self.after_keyword(end, "of").map_or_else(|| self.lexer.expected(end, "'of'"), Ok)?)
+        } else if self.lexer.has(at, b"<-") && self.lexer.byte(at + 2).is_ascii_whitespace() {
+            self.n3_verb(self.skip(at + 2)).map(|(predicate, end)| (predicate, self.skip(end)))?
         } else {
-            let (predicate, end) = match self.after_keyword(at, "has") {
-                None if self.lexer.byte(at) == b'=' && self.lexer.byte(at + 1) != b'>' => {
-                    (self.lexer.write(SAME_AS), at + 1)
-                }
-                None if self.lexer.byte(at) == b'@' && self.is_a(at + 1) => self.verb(at + 1)?,
-                // Else a repair might take it for the start of an IRI.
-                None if starts_implication(&self.lexer.text[at.min(self.lexer.text.len())..]) => {
-                    return fault(at, NO_LOGIC);
-                }
-                start => self.verb(start.unwrap_or(at))?,
-            };
+            let (predicate, end) = self.n3_verb(self.after_keyword(at, "has").unwrap_or(at))?;
             self.check_subject(subject, at)?;
             return self.object_list(subject, predicate, self.skip(end));
         };

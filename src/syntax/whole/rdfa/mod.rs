@@ -43,7 +43,7 @@ fn declaration(head: &[u8]) -> &[u8] {
 
 /// Whether the start of a page has JSON-LD, or RDFa beyond the `rel` and `property` that most pages have.
 pub(crate) fn has_rdf_in_page(head: &[u8]) -> bool {
-    const MARKS: [&str; 3] = ["typeof", "vocab", "about"];
+    const MARKS: [&str; 4] = ["typeof", "vocab", "about", "resource"];
     let lower_case = head.to_ascii_lowercase();
     let has_word = |word: &&str| memchr::memmem::find(&lower_case, word.as_bytes()).is_some();
     let has_mark = |node: &dom::Node| scripts::is_json_ld(node) || MARKS.iter().any(|mark| node.get(mark).is_some());
