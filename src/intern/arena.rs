@@ -12,7 +12,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use memmap2::MmapMut;
 
+use super::text::{Text, WINDOW};
 use crate::error::{Error, Result};
+use crate::scan::{BLOCK, kept};
 use crate::sys::{Pages, prefetch, reserve};
 
 const ALIGN: usize = 8;
@@ -80,7 +82,8 @@ impl Arena {
     /// # Safety
     /// `cursor` must not have been used with another arena.
     #[inline(always)]
-    pub(super) unsafe fn push(&self, cursor: &mut Cursor, text: &[u8]) -> Result<(u32, u32)> {
+    pub(super) unsafe fn push(&self, cursor: &mut Cursor, text: Text<'_>) -> Result<(u32, u32)> {
+        let (window, text) = (text.window(), text.bytes());
         let size = (HEADER + text.len()).next_multiple_of(ALIGN);
         if cursor.free.start + size > cursor.free.end || cursor.ids.is_empty() {
             self.claim(cursor, size)?;
@@ -89,11 +92,16 @@ impl Arena {
         cursor.free.start += size;
         cursor.ids.start += 1;
         cursor.current.records += 1;
-        // SAFETY: `claim` gave these `size` aligned bytes of the mapping to this cursor alone.
+        // SAFETY: `claim` gave all from `offset`, which is aligned, to the end of `free` to this cursor alone.
         unsafe {
             let record = self.base.add(offset);
             record.cast::<[u32; 2]>().write([text.len() as u32, id]);
-            record.add(HEADER).copy_from_nonoverlapping(text.as_ptr(), text.len());
+            match window.filter(|_| offset + HEADER + WINDOW <= cursor.free.end) {
+                Some(window) => record.add(HEADER).cast::<[u8; WINDOW]>().write(*window),
+                None => record.add(HEADER).copy_from_nonoverlapping(text.as_ptr(), text.len()),
+            }
+            prefetch(record.wrapping_add(1024));
+            prefetch(record.wrapping_add(1024 + 64));
         }
         Ok(((offset / ALIGN) as u32, id))
     }
@@ -103,7 +111,7 @@ impl Arena {
         if cursor.free.len() < size {
             let length = size.max(STRETCH);
             let start = self.used.fetch_add(length, Relaxed);
-            if start + length > self.map.len() || u32::try_from(size).is_err() {
+            if start + length + BLOCK > self.map.len() || u32::try_from(size).is_err() {
                 return Err(Error::Refused(format!("no room for a term of {size} bytes")));
             }
             cursor.free = start..start + length;
@@ -178,21 +186,39 @@ impl Records {
     }
 
     #[inline(always)]
+    pub(crate) fn id(&self, address: u32) -> u32 {
+        self.header(address as usize * ALIGN)[1]
+    }
+
+    /// Up to a block of a term from `depth` on. No canonical term holds a NUL, so zeros pad it.
+    #[inline(always)]
+    pub(crate) fn key<const N: usize>(&self, address: u32, depth: usize) -> [u8; N] {
+        let offset = address as usize * ALIGN;
+        let length = self.header(offset)[0] as usize;
+        let start = depth.min(length);
+        let mut key: [u8; N] =
+            *self.bytes[offset + HEADER + start..].first_chunk().expect("room after the last record");
+        for (word, kept) in key.as_chunks_mut().0.iter_mut().zip(kept::<N>((length - start).min(N)).as_chunks().0) {
+            *word = (u64::from_ne_bytes(*word) & u64::from_ne_bytes(*kept)).to_ne_bytes();
+        }
+        key
+    }
+
+    #[inline(always)]
     pub(crate) fn prefetch(&self, address: u32) {
         prefetch_record(self.bytes.as_ptr(), address);
     }
 
-    /// The address, the ID and the text of each record in `streak`.
+    /// The address of each record in `streak`.
     #[inline]
-    pub(crate) fn walk(&self, streak: Streak) -> impl Iterator<Item = (u32, u32, &[u8])> {
+    pub(crate) fn walk(&self, streak: Streak) -> impl Iterator<Item = u32> {
         let mut offset = streak.start;
         (0..streak.records).map(move |_| {
             // Each length leads to the next record, so the processor cannot run ahead by itself.
             prefetch(self.bytes.as_ptr().wrapping_add(offset + 1024));
-            let (address, [length, id]) = ((offset / ALIGN) as u32, self.header(offset));
-            let text = &self.bytes[offset + HEADER..][..length as usize];
-            offset += (HEADER + text.len()).next_multiple_of(ALIGN);
-            (address, id, text)
+            let address = (offset / ALIGN) as u32;
+            offset += (HEADER + self.header(offset)[0] as usize).next_multiple_of(ALIGN);
+            address
         })
     }
 

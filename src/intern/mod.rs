@@ -4,8 +4,10 @@
 //! each shard's lock once. Taking a lock for each term costs three times as much.
 
 mod arena;
+mod forecast;
 mod local;
 mod shard;
+mod text;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -15,10 +17,13 @@ pub(crate) use arena::{Records, Streak};
 pub(crate) use local::{Local, MAX_STATEMENTS};
 
 use crate::error::Result;
+use crate::scan::{Scanner, Vector, with_vector};
 use crate::syntax::Statements;
 use crate::sys::{lock, unwrap_mutex};
 use arena::{Arena, Cursor};
+use forecast::Forecast;
 use shard::Shard;
+use text::Text;
 
 /// With this many shards for each thread, one that finds a shard taken nearly always has another to do.
 const SHARDS_PER_THREAD: usize = 4;
@@ -34,22 +39,25 @@ pub(crate) struct Interner {
     shards: Vec<CachePadded<Mutex<Shard>>>,
     /// One for each thread, so its lock is never contended.
     cursors: Vec<CachePadded<Mutex<Cursor>>>,
-    hasher: ahash::RandomState,
+    hasher: text::Hasher,
+    pub(crate) scanner: Scanner,
+    pub(crate) forecast: Forecast,
     table_bytes: AtomicUsize,
     waited_nanos: AtomicU64,
 }
 
 impl Interner {
-    /// An interner with room for about `expected` terms before its tables first grow.
-    pub(crate) fn new(threads: usize, expected: usize) -> Result<Self> {
+    /// One for about `input_bytes` of text, whose tables should not take much of `budget` before it is needed.
+    pub(crate) fn new(threads: usize, scanner: Scanner, input_bytes: u64, budget: usize) -> Result<Self> {
         let count = (threads * SHARDS_PER_THREAD).next_power_of_two().min(MAX_SHARDS);
-        let shards = (0..count).map(|_| Shard::new(expected / count)).collect::<Result<Vec<_>>>()?;
         Ok(Self {
             arena: Arena::new()?,
-            table_bytes: AtomicUsize::new(shards.iter().map(Shard::bytes).sum()),
-            shards: shards.into_iter().map(|shard| CachePadded(Mutex::new(shard))).collect(),
+            scanner,
+            forecast: Forecast::new(input_bytes, budget, count),
+            table_bytes: AtomicUsize::new(0),
+            shards: (0..count).map(|_| Ok(CachePadded(Mutex::new(Shard::new()?)))).collect::<Result<_>>()?,
             cursors: (0..threads).map(|_| CachePadded(Mutex::default())).collect(),
-            hasher: ahash::RandomState::new(),
+            hasher: text::Hasher::new(),
             waited_nanos: AtomicU64::new(0),
         })
     }
@@ -57,14 +65,17 @@ impl Interner {
     /// Interns at most [`MAX_STATEMENTS`] statements. Their IDs are then in [`Local::quads`].
     pub(crate) fn intern(&self, statements: Statements<'_>, local: &mut Local, thread: usize) -> Result<()> {
         let cursor = &mut *lock(&self.cursors[thread].0);
-        local.fold_repeats(statements, &self.hasher);
-        let mut waiting = local.group_by_shard(self.shards.len());
+        let terms = with_vector!(self.scanner, vector => vector.enter(#[inline(always)] || local.fold_repeats(statements, vector)));
+        let mut waiting = with_vector!(self.scanner, vector => vector.enter(
+            #[inline(always)]
+            || local.group_by_shard(&terms, &self.hasher, self.shards.len(), vector),
+        ));
         while !waiting.is_empty() {
             let before = waiting.len();
             for _ in 0..before {
                 let index = waiting.pop_front().expect("counted above");
                 match self.shards[index].0.try_lock() {
-                    Ok(mut shard) => self.visit(&mut shard, index, statements, local, cursor)?,
+                    Ok(mut shard) => self.visit(&mut shard, index, &terms, local, cursor)?,
                     Err(_) => waiting.push_back(index),
                 }
             }
@@ -72,7 +83,7 @@ impl Interner {
                 let (index, since) = (waiting.pop_front().expect("not empty"), Instant::now());
                 let mut shard = lock(&self.shards[index].0);
                 self.waited_nanos.fetch_add(since.elapsed().as_nanos() as u64, Relaxed);
-                self.visit(&mut shard, index, statements, local, cursor)?;
+                self.visit(&mut shard, index, &terms, local, cursor)?;
             }
         }
         Ok(())
@@ -82,17 +93,19 @@ impl Interner {
         &self,
         shard: &mut Shard,
         index: usize,
-        statements: Statements<'_>,
+        terms: &[Text<'_>],
         local: &mut Local,
         cursor: &mut Cursor,
     ) -> Result<()> {
-        let (wanted, ids) = local.of_shard(index);
-        let grown = shard.reserve(wanted.len())?;
+        let visit = local.visit(index);
+        let grown = shard.reserve(visit.wanted.len(), |terms| self.forecast.terms_of_shard(terms))?;
         if grown > 0 {
             self.table_bytes.fetch_add(grown, Relaxed);
         }
         // SAFETY: the shards and cursors of this interner are only ever used with its arena, here.
-        unsafe { shard.intern(wanted, statements, ids, &self.arena, cursor) }
+        unsafe { shard.intern(visit, terms, &self.arena, cursor) }?;
+        local.tables[index] = shard.whereabouts();
+        Ok(())
     }
 
     /// No provisional ID is as large as this. A few below it are unused.

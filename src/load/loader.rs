@@ -226,7 +226,14 @@ impl Loader {
         let resources = &self.parser.resources;
         let (pool, dir, resumed) = (resources.pool()?, runs.dir, runs.resumed.clone());
         let input_bytes = inputs.iter().map(|input| input.size().unwrap_or(1 << 28)).sum();
-        let plan = Plan { resources, pool: &pool, runs, input_bytes, run_limit: self.run_limit };
+        let plan = Plan {
+            resources,
+            pool: &pool,
+            runs,
+            scanner: self.parser.scanner()?,
+            input_bytes,
+            run_limit: self.run_limit,
+        };
         plan.spilling(|spiller| {
             let (report, taken) =
                 self.parser.resume_in_parallel(inputs, &resumed.inputs, |thread| spiller.sink(thread), None)?;

@@ -7,12 +7,13 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::quads::{Packing, Ranked, Segments};
-use super::rank::{self, AHEAD, Handle};
+use super::rank::{self, Dealt, Sorted};
 use crate::error::Result;
-use crate::intern::{Interner, Local, MAX_STATEMENTS, Records};
+use crate::intern::{Interner, Local, MAX_STATEMENTS};
 use crate::merge::Rename;
 use crate::rdf::term::Kind;
-use crate::store::{TermBlock, Writer};
+use crate::scan::Scanner;
+use crate::store::{TermBlock, Writer, partition_point};
 use crate::syntax::{Batch, Statements};
 use crate::sys::{HUGE_PAGE, Pool, lock, unwrap_mutex};
 
@@ -43,13 +44,10 @@ pub(super) struct Run {
 
 impl Run {
     /// A run that may take `budget` bytes, for an input of about `input_bytes`.
-    pub(super) fn new(threads: usize, budget: usize, input_bytes: u64) -> Result<Self> {
-        // Dumps have a new term every few hundred bytes. Tables that are too large cost more
-        // than growing them does, hence the caps.
-        let expected = (input_bytes / 300).min(4 << 20) as usize;
+    pub(super) fn new(threads: usize, scanner: Scanner, budget: usize, input_bytes: u64) -> Result<Self> {
         let segment_bytes = (budget / 32 / threads).min(input_bytes as usize / 8);
         Ok(Self {
-            interner: Interner::new(threads, expected.min(budget / 160))?,
+            interner: Interner::new(threads, scanner, input_bytes, budget)?,
             segments: (0..threads).map(|_| Mutex::default()).collect(),
             pooled: (0..threads).map(|_| Mutex::default()).collect(),
             pooled_bytes: (budget / 256 / threads).min(MOST_POOLED),
@@ -61,6 +59,7 @@ impl Run {
     }
 
     pub(super) fn add(&self, statements: Statements<'_>, local: &mut Local, thread: usize) -> Result<()> {
+        self.interner.forecast.advance(statements.chunk_bytes());
         if statements.text_bytes() > self.pooled_bytes / 8 {
             return self.intern(statements, local, thread);
         }
@@ -128,14 +127,14 @@ impl Run {
             })
         })?;
         let (text_bytes, quad_bytes) = (self.interner.text_bytes(), self.quad_bytes.into_inner());
-        let records = self.interner.freeze();
-        let (sorted, ranks) = rank::rank(&records, pool)?;
+        let (scanner, records) = (self.interner.scanner, self.interner.freeze());
+        let mut dealt = Dealt::new(&records, scanner, pool)?;
         notify(Step::Begins("write terms"));
-        write_terms(&sorted, &records, rename, writer)?;
+        write_terms(&dealt.sorted(&records), rename, writer)?;
         notify(Step::Begins("sort quads"));
         let segments = self.segments.into_iter().flat_map(|segments| unwrap_mutex(segments).into_iter()).collect();
-        let ranked = Ranked::new(segments, &ranks, sorted.len(), pool);
-        drop((sorted, ranks));
+        let ranked = Ranked::new(segments, &dealt.ranks, dealt.len(), pool);
+        drop(dealt);
         // The keys take the pages of the text.
         let key_bytes = ranked.key_bytes().max(text_bytes);
         notify(Step::Holds(key_bytes + quad_bytes));
@@ -146,38 +145,28 @@ impl Run {
     }
 }
 
-fn write_terms<W: Write + Send>(
-    sorted: &[Handle],
-    records: &Records,
-    rename: Rename,
-    writer: &mut Writer<'_, W>,
-) -> Result<()> {
+fn write_terms<W: Write + Send>(sorted: &Sorted<'_>, rename: Rename, writer: &mut Writer<'_, W>) -> Result<()> {
     /// Few enough to stay small if they are long.
     const RENAMED_AT_ONCE: usize = 2048;
-    let kind_of = |handle: &Handle| Kind::of(records.text(handle[0]));
-    let mut rest = sorted;
-    while let Some(kind) = rest.first().map(kind_of) {
-        let count =
-            if rename == Rename::Keep { rest.len() } else { rest.partition_point(|handle| kind_of(handle) == kind) };
-        let handles = rest.split_off(..count).expect("it has so many");
-        if rename != Rename::Keep && matches!(kind, Kind::Triple | Kind::Blank) {
+    let kind_at = |place: usize| sorted.terms(place..place + 1).next().map(Kind::of);
+    let mut start = 0;
+    while start < sorted.len() {
+        let (kind, rest) = ((rename != Rename::Keep).then(|| kind_at(start)).flatten(), sorted.len() - start);
+        let count = if kind.is_none() { rest } else { partition_point(rest, |index| kind_at(start + index) == kind) };
+        if matches!(kind, Some(Kind::Triple | Kind::Blank)) {
             let renamed = |(): &mut (), index: usize| {
-                let (mut terms, some) =
-                    (TermBlock::default(), handles.chunks(RENAMED_AT_ONCE).nth(index).unwrap_or_default());
-                some.iter().for_each(|handle| terms.push_with(|text| rename.apply(text, records.text(handle[0]))));
+                let (mut terms, first) = (TermBlock::default(), index * RENAMED_AT_ONCE);
+                let some = sorted.terms(start + first..start + count.min(first + RENAMED_AT_ONCE));
+                some.for_each(|term| terms.push_with(|text| rename.apply(text, term)));
                 Ok(terms)
             };
             writer.stream(count.div_ceil(RENAMED_AT_ONCE), renamed, Ok)?;
-            continue;
+        } else {
+            writer.terms(count, |range, out| {
+                sorted.terms(start + range.start..start + range.end).for_each(|term| out.push(term))
+            })?;
         }
-        writer.terms(count, |range, out| {
-            for index in range {
-                if let Some(later) = handles.get(index + AHEAD) {
-                    records.prefetch(later[0]);
-                }
-                out.push(records.text(handles[index][0]));
-            }
-        })?;
+        start += count;
     }
     Ok(())
 }

@@ -19,6 +19,7 @@ use crate::intern::Local;
 use crate::merge::Rename;
 use crate::read::{Progress, Sink, Taken};
 use crate::resources::Resources;
+use crate::scan::Scanner;
 use crate::store::{RUN_LEVEL, Role, Writer};
 use crate::syntax::Statements;
 use crate::sys::{Finally, Pool, lock, wait};
@@ -39,6 +40,7 @@ pub(super) struct Plan<'s> {
     pub(super) resources: &'s Resources,
     pub(super) pool: &'s Pool,
     pub(super) runs: Runs<'s>,
+    pub(super) scanner: Scanner,
     pub(super) input_bytes: u64,
     /// The most terms or statements in a run.
     pub(super) run_limit: usize,
@@ -112,7 +114,7 @@ impl Plan<'_> {
     fn new_run(&self, runs_before: usize) -> Result<Run> {
         // The tables of a later run start small, since it begins in the little that is left to it.
         let room = self.resources.workspace() / if runs_before > 0 { 2 } else { 1 };
-        Run::new(self.resources.thread_count(), room, self.input_bytes)
+        Run::new(self.resources.thread_count(), self.scanner, room, self.input_bytes)
     }
 
     /// For all runs in memory. A decompressor's window comes out of it, but must leave something to work with.

@@ -72,6 +72,32 @@ fn any_run_limit_and_budget_gives_the_same_store() {
 }
 
 #[test]
+fn terms_sort_in_byte_order_however_long_they_agree() {
+    let (dir, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(16));
+    // Around the lengths of sort keys, of blocks, of the window, and of all that the buckets' bounds tell apart.
+    let stems = [0, 9, 10, 11, 60, 61, 62, 63, 115, 124, 125, 126, 4200].map(|length| "a".repeat(length));
+    let mut term = || {
+        let (stem, digits) = (random.choice(&stems).unwrap(), random.usize(..7));
+        let rest = format!("{stem}{}", (0..digits).map(|_| random.char('a'..='e')).collect::<String>());
+        [format!("_:b{rest}"), format!("<http:{rest}>"), format!("\"{rest}\""), format!("\"{rest}\"@en")]
+            [random.usize(..4)]
+        .clone()
+    };
+    let lines: Vec<_> = (0..60_000).map(|_| format!("<x:s> <x:p> {} .\n", term())).collect();
+    let (text, expected) =
+        (lines.concat(), lines.iter().map(String::as_str).collect::<std::collections::BTreeSet<_>>());
+    for kernel in crate::Kernel::available() {
+        let (path, loader) = (dir.path().join("a.qm"), Loader::new(Parser::new().kernel(kernel)).replace(true));
+        loader.load([Input::bytes("a.nt", text.as_bytes())], &path).unwrap();
+        let found = dump(&Store::open(&path).unwrap(), Resources::new());
+        assert!(
+            found.split_inclusive(|byte| *byte == b'\n').eq(expected.iter().map(|line| line.as_bytes())),
+            "{kernel}"
+        );
+    }
+}
+
+#[test]
 fn exports_and_statistics_are_the_same_in_any_budget() {
     let store = Loader::default().open(Input::bytes("a.nq", document(4, 40_000).as_bytes())).unwrap();
     let outputs = [Resources::new(), cramped(2, 60_000)].map(|resources| {
@@ -164,7 +190,14 @@ fn all_threads_read_on_while_a_run_is_written() {
     held.recv().unwrap();
     let (dir, job) = (RunDir::anonymous(&resources), Job::new(&parser, None, &[]));
     let runs = Runs { dir: &dir, job: &job, resumed: Checkpoint::default() };
-    let plan = Plan { resources: &resources, pool: &pool, runs, input_bytes: 1 << 20, run_limit: 200_000 };
+    let plan = Plan {
+        resources: &resources,
+        pool: &pool,
+        runs,
+        scanner: crate::scan::Scanner::PORTABLE,
+        input_bytes: 1 << 20,
+        run_limit: 200_000,
+    };
     let before_gate = AtomicUsize::new(250_000);
     let gathered = plan.spilling(|spiller| {
         let sink = |thread| Gated { sink: spiller.sink(thread), gate: &gate, before_gate: &before_gate };

@@ -333,8 +333,12 @@ impl Parser {
         text
     }
 
+    pub(crate) fn scanner(&self) -> Result<Scanner> {
+        Scanner::choose(self.kernel)
+    }
+
     pub(super) fn rules(&self) -> Result<Rules> {
-        let mut rules = Rules { strict: self.strict, ..Rules::unlimited(Scanner::choose(self.kernel)?) };
+        let mut rules = Rules { strict: self.strict, ..Rules::unlimited(self.scanner()?) };
         let absolute = |option: &str, iri: &Option<String>| -> Result<Option<Vec<u8>>> {
             let Some(iri) = iri else { return Ok(None) };
             match canonical_term(format!("<{}>", bare_iri(iri)).as_bytes(), &rules, &mut Vec::new()) {

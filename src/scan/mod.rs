@@ -1,7 +1,7 @@
 //! Finding the next byte of a class, 64 bytes at a step.
 //!
-//! There is one algorithm, [`Vector::find`]. A kernel supplies one operation: which of 64 bytes
-//! belong to a class.
+//! There is one algorithm, [`Vector::find`]. A kernel tells it which of 64 bytes belong to a
+//! class. For the interner it also compares and hashes blocks.
 //!
 //! ```text
 //! text   <http://example.org/a> <http://ex
@@ -20,8 +20,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 use class::Class;
-use vector::BLOCK;
-pub(crate) use vector::Vector;
+pub(crate) use vector::{BLOCK, Vector, kept};
 
 /// A set of vector instructions for the parsers. All give the same results.
 ///
@@ -125,6 +124,16 @@ impl Vector for Scanner {
     #[inline]
     fn mask<C: Class>(self, block: &[u8; BLOCK]) -> u64 {
         with_vector!(self, vector => vector.enter(#[inline(always)] || vector.mask::<C>(block)))
+    }
+
+    #[inline]
+    fn equal(self, a: &[u8; BLOCK], b: &[u8; BLOCK]) -> u64 {
+        with_vector!(self, vector => vector.enter(#[inline(always)] || vector.equal(a, b)))
+    }
+
+    #[inline]
+    fn sum_of_products(self, blocks: &[[u8; BLOCK]], kept: &[[u8; BLOCK]], keys: &[[u8; BLOCK]; 2]) -> u64 {
+        with_vector!(self, vector => vector.enter(#[inline(always)] || vector.sum_of_products(blocks, kept, keys)))
     }
 
     #[inline(always)]

@@ -37,6 +37,20 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
+    fn equal(self, a: &[u8; BLOCK], b: &[u8; BLOCK]) -> u64 {
+        let pairs = a.as_chunks().0.iter().zip(b.as_chunks().0).rev();
+        pairs.fold(0, |mask, (a, b)| mask << 16 | u64::from(u8x16::new(*a).simd_eq(u8x16::new(*b)).to_bitmask()))
+    }
+
+    #[inline(always)]
+    fn sum_of_products(self, blocks: &[[u8; BLOCK]], kept: &[[u8; BLOCK]], keys: &[[u8; BLOCK]; 2]) -> u64 {
+        let word =
+            |blocks: &[[u8; BLOCK]], index: usize| u64::from_le_bytes(blocks.as_flattened().as_chunks().0[index]);
+        let words = (0..2 * BLOCK / 8).map(|index| word(blocks, index) & word(kept, index) ^ word(keys, index));
+        words.fold(0, |sum: u64, word| sum.wrapping_add((word & 0xFFFF_FFFF) * (word >> 32)))
+    }
+
+    #[inline(always)]
     fn enter<R>(self, work: impl FnOnce() -> R) -> R {
         work()
     }

@@ -1,13 +1,26 @@
-//! The one operation of a kernel, and the search that is built on it.
+//! The operations of a kernel, and the search that is built on them.
 
 use super::class::Class;
 
-pub(super) const BLOCK: usize = 64;
+pub(crate) const BLOCK: usize = 64;
+
+/// `length` bytes of ones and then zeros, for up to two blocks.
+#[inline(always)]
+pub(crate) fn kept<const N: usize>(length: usize) -> &'static [u8; N] {
+    static EDGE: [[u8; 2 * BLOCK]; 2] = [[0xFF; 2 * BLOCK], [0; 2 * BLOCK]];
+    EDGE.as_flattened()[2 * BLOCK - length..].first_chunk().expect("at most two blocks")
+}
 
 /// What a kernel provides, and the search that is built on it.
 pub(crate) trait Vector: Copy {
     /// Bit `i` is set if `block[i]` is in class `C`.
     fn mask<C: Class>(self, block: &[u8; BLOCK]) -> u64;
+
+    /// Bit `i` is set if `a[i]` is `b[i]`.
+    fn equal(self, a: &[u8; BLOCK], b: &[u8; BLOCK]) -> u64;
+
+    /// Takes `blocks & kept ^ keys` as 32-bit words, and adds up the product of each pair.
+    fn sum_of_products(self, blocks: &[[u8; BLOCK]], kept: &[[u8; BLOCK]], keys: &[[u8; BLOCK]; 2]) -> u64;
 
     /// Calls `work` in a function that is compiled for this kernel's instructions. Only code that
     /// is inlined into it gains, hence the `#[inline(always)]` on everything that searches.

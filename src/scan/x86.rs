@@ -9,6 +9,8 @@
 
 use std::arch::x86_64::*;
 
+use bytemuck::cast;
+
 use super::class::{Class, High};
 use super::vector::{BLOCK, Vector};
 
@@ -55,6 +57,34 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn equal(self, a: &[u8; BLOCK], b: &[u8; BLOCK]) -> u64 {
+        let (a, b): ([__m256i; 2], [__m256i; 2]) = (cast(*a), cast(*b));
+        // SAFETY: `self` proves AVX2.
+        let (low, high) = unsafe {
+            (_mm256_movemask_epi8(_mm256_cmpeq_epi8(a[0], b[0])), _mm256_movemask_epi8(_mm256_cmpeq_epi8(a[1], b[1])))
+        };
+        u64::from(low as u32) | u64::from(high as u32) << 32
+    }
+
+    #[inline(always)]
+    fn sum_of_products(self, blocks: &[[u8; BLOCK]], kept: &[[u8; BLOCK]], keys: &[[u8; BLOCK]; 2]) -> u64 {
+        let load = |blocks: &[[u8; BLOCK]], index: usize| {
+            cast::<[u8; 32], __m256i>(blocks.as_flattened().as_chunks().0[index])
+        };
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let mut sums = _mm256_setzero_si256();
+            for index in 0..4 {
+                let words =
+                    _mm256_xor_si256(_mm256_and_si256(load(blocks, index), load(kept, index)), load(keys, index));
+                sums = _mm256_add_epi64(sums, _mm256_mul_epu32(words, _mm256_srli_epi64::<32>(words)));
+            }
+            let sums = _mm_add_epi64(_mm256_castsi256_si128(sums), _mm256_extracti128_si256::<1>(sums));
+            _mm_cvtsi128_si64(_mm_add_epi64(sums, _mm_unpackhi_epi64(sums, sums))) as u64
+        }
+    }
+
+    #[inline(always)]
     fn enter<R>(self, work: impl FnOnce() -> R) -> R {
         #[target_feature(enable = "avx2,bmi1,bmi2")]
         fn enabled<R>(work: impl FnOnce() -> R) -> R {
@@ -92,6 +122,27 @@ impl Vector for Avx512 {
                 High::One(byte) => ascii | _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(byte as i8)),
                 High::All => ascii | _mm512_movepi8_mask(bytes),
             }
+        }
+    }
+
+    #[inline(always)]
+    fn equal(self, a: &[u8; BLOCK], b: &[u8; BLOCK]) -> u64 {
+        // SAFETY: `self` proves AVX-512BW, and each load reads exactly the array that it is given.
+        unsafe { _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(a.as_ptr().cast()), _mm512_loadu_si512(b.as_ptr().cast())) }
+    }
+
+    #[inline(always)]
+    fn sum_of_products(self, blocks: &[[u8; BLOCK]], kept: &[[u8; BLOCK]], keys: &[[u8; BLOCK]; 2]) -> u64 {
+        // SAFETY: as in `equal`.
+        unsafe {
+            let mut sums = _mm512_setzero_si512();
+            for index in 0..2 {
+                let bytes = _mm512_loadu_si512(blocks[index].as_ptr().cast());
+                let bytes = _mm512_and_si512(bytes, _mm512_loadu_si512(kept[index].as_ptr().cast()));
+                let words = _mm512_xor_si512(bytes, _mm512_loadu_si512(keys[index].as_ptr().cast()));
+                sums = _mm512_add_epi64(sums, _mm512_mul_epu32(words, _mm512_srli_epi64::<32>(words)));
+            }
+            _mm512_reduce_add_epi64(sums) as u64
         }
     }
 

@@ -31,16 +31,24 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    pub(super) fn encode_terms(&mut self, terms: &[&[u8]], level: i32) -> io::Result<Block> {
-        term_block::encode(terms, &mut self.term_streams);
-        let packed = self.packer.pack(&self.term_streams, level)?;
+    /// Takes in the terms of a block from `from` on. It has those before already.
+    pub(super) fn add_terms(&mut self, terms: &[&[u8]], from: usize) {
+        if from == 0 {
+            self.term_streams.iter_mut().for_each(Vec::clear);
+        }
+        term_block::encode(terms[..from].last().copied().unwrap_or_default(), &terms[from..], &mut self.term_streams);
+    }
+
+    /// The block of `terms`, which it has taken in.
+    pub(super) fn pack_terms(&mut self, terms: &[&[u8]], level: i32) -> io::Result<Block> {
+        let packed = self.packer.pack(self.term_streams.each_ref().map(Vec::as_slice), term_block::TUNINGS, level)?;
         Ok(Block { entry: index::term_entry(&packed, terms), packed, named_quads: 0 })
     }
 
     pub(super) fn encode_quads(&mut self, level: i32) -> io::Result<Block> {
-        self.quad_encoder.encode(&self.quads);
-        let packed = self.packer.pack(&self.quad_encoder.streams, level)?;
         let named_quads = self.quads.iter().filter(|quad| quad[3] != 0).count() as u64;
+        let streams = self.quad_encoder.encode(&self.quads, named_quads > 0);
+        let packed = self.packer.pack(streams, quad_block::TUNINGS, level)?;
         Ok(Block { entry: index::quad_entry(&packed, &self.quads), packed, named_quads })
     }
 }
@@ -89,7 +97,9 @@ impl List for TermBlock {
     }
 
     fn encode(pieces: &Pieces<Self>, encoder: &mut Encoder, level: i32) -> io::Result<Block> {
-        encoder.encode_terms(&terms_in(pieces), level)
+        let terms = terms_in(pieces);
+        encoder.add_terms(&terms, 0);
+        encoder.pack_terms(&terms, level)
     }
 
     fn join(pieces: &Pieces<Self>) -> Self {

@@ -1,6 +1,10 @@
 //! Variable-length integers, and zstd around a payload.
 
 use zstd::bulk::{Compressor, Decompressor};
+use zstd::zstd_safe::{CParameter, Strategy};
+
+/// The level at which each stream has a [`Tuning`].
+pub(crate) const DEFAULT_LEVEL: i32 = 3;
 
 /// What is wrong with some bytes of a store; the reader adds where.
 pub(super) type Decoded<T> = Result<T, &'static str>;
@@ -15,6 +19,50 @@ pub(super) fn push_varint(out: &mut Vec<u8>, mut value: u64) {
         value >>= 7;
     }
     out.push(value as u8);
+}
+
+/// Writes numbers to a buffer that is sure to have room.
+pub(super) struct Varints<'a> {
+    room: &'a mut [u8],
+    pub(super) length: usize,
+}
+
+impl<'a> Varints<'a> {
+    /// With room for `count` numbers.
+    pub(super) fn new(buffer: &'a mut Vec<u8>, count: usize) -> Self {
+        const LONGEST: usize = 10;
+        if buffer.len() < count * LONGEST {
+            // Only the pages that are written become resident.
+            *buffer = vec![0; count * LONGEST];
+        }
+        Self { room: buffer, length: 0 }
+    }
+
+    /// For a number that mostly takes one byte.
+    #[inline(always)]
+    pub(super) fn push_small(&mut self, value: u64) {
+        if value >= 0x80 {
+            return self.push(value);
+        }
+        self.room[self.length] = value as u8;
+        self.length += 1;
+    }
+
+    /// For one whose length cannot be foreseen. Up to four bytes it does not branch on that.
+    #[inline(always)]
+    pub(super) fn push(&mut self, mut value: u64) {
+        let mut at = self.length;
+        while value >= 1 << 28 {
+            self.room[at] = value as u8 | 0x80;
+            (at, value) = (at + 1, value >> 7);
+        }
+        let value = value as u32;
+        // Its highest bit, divided by 7.
+        let more = (value | 1).ilog2() * 37 / 256;
+        let spread = value & 0x7F | value << 1 & 0x7F00 | value << 2 & 0x7F_0000 | value << 3 & 0x7F00_0000;
+        self.room[at..at + 4].copy_from_slice(&(spread | 0x80_8080 >> (24 - 8 * more)).to_le_bytes());
+        self.length = at + 1 + more as usize;
+    }
 }
 
 /// The step from `from` to `to`, small if it is short in either direction.
@@ -91,6 +139,22 @@ pub(super) struct Packed {
     pub(super) payload_length: u64,
 }
 
+/// zstd's own choice for its default level suits files. These find nearly as much in a block, in two thirds of the time.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Tuning {
+    /// The shortest repeat that is looked for.
+    min_match: u32,
+    hash_log: u32,
+}
+
+impl Tuning {
+    pub(super) const TEXT: Self = Self { min_match: 6, hash_log: 16 };
+    /// Small numbers, in which a short repeat is chance and costs more than its bytes.
+    pub(super) const BYTES: Self = Self { min_match: 7, hash_log: 13 };
+    /// Numbers of several bytes.
+    pub(super) const STEPS: Self = Self { min_match: 5, hash_log: 15 };
+}
+
 /// A thread's compressor.
 #[derive(Default)]
 pub(super) struct Packer {
@@ -101,7 +165,12 @@ pub(super) struct Packer {
 
 impl Packer {
     /// Compresses the payload that consists of the streams' lengths and the streams.
-    pub(super) fn pack(&mut self, streams: &[Vec<u8>], level: i32) -> std::io::Result<Packed> {
+    pub(super) fn pack<const N: usize>(
+        &mut self,
+        streams: [&[u8]; N],
+        tunings: [Tuning; N],
+        level: i32,
+    ) -> std::io::Result<Packed> {
         /// A stream this long gets its own frame, and so its own entropy tables.
         const OWN_FRAME: usize = 256;
         let compressor = match &mut self.compressor {
@@ -109,7 +178,15 @@ impl Packer {
             none => none.insert(Compressor::new(level)?),
         };
         let mut packed = Packed { bytes: Vec::new(), payload_length: 0 };
-        let mut emit = |frame: &[u8]| {
+        let mut emit = |frame: &[u8], Tuning { min_match, hash_log }| {
+            if level == DEFAULT_LEVEL {
+                let parameters = [
+                    CParameter::Strategy(Strategy::ZSTD_fast),
+                    CParameter::MinMatch(min_match),
+                    CParameter::HashLog(hash_log),
+                ];
+                parameters.into_iter().try_for_each(|parameter| compressor.set_parameter(parameter))?;
+            }
             self.compressed.clear();
             self.compressed.reserve(zstd::zstd_safe::compress_bound(frame.len()));
             compressor.compress_to_buffer(frame, &mut self.compressed)?;
@@ -119,19 +196,19 @@ impl Packer {
         };
         self.frame.clear();
         streams.iter().for_each(|stream| push_varint(&mut self.frame, stream.len() as u64));
-        for stream in streams {
+        for (stream, tuning) in streams.into_iter().zip(tunings) {
             if stream.len() >= OWN_FRAME && self.frame.is_empty() {
-                emit(stream)?;
+                emit(stream, tuning)?;
                 continue;
             }
             self.frame.extend_from_slice(stream);
             if self.frame.len() >= OWN_FRAME {
-                emit(&self.frame)?;
+                emit(&self.frame, tuning)?;
                 self.frame.clear();
             }
         }
         if !self.frame.is_empty() {
-            emit(&self.frame)?;
+            emit(&self.frame, Tuning::STEPS)?;
         }
         Ok(packed)
     }
@@ -164,5 +241,24 @@ impl Unpacker {
             Ok(found) if found as u64 == length => Ok(Bytes(&self.payload)),
             _ => Err("it does not decompress to its stated length"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_of_every_length_are_written_alike() {
+        let values: Vec<u64> = (0..64).flat_map(|bit| [(1 << bit) - 1, 1 << bit, u64::MAX >> bit]).collect();
+        let (mut buffer, mut expected) = (Vec::new(), Vec::new());
+        let mut varints = Varints::new(&mut buffer, 2 * values.len());
+        for value in values {
+            varints.push(value);
+            varints.push_small(value);
+            (0..2).for_each(|_| push_varint(&mut expected, value));
+        }
+        let length = varints.length;
+        assert_eq!(buffer[..length], expected);
     }
 }

@@ -16,6 +16,7 @@ mod term_block;
 mod verify;
 mod writer;
 
+pub(crate) use bytes::DEFAULT_LEVEL;
 pub(crate) use bytes::Unpacker;
 pub use dump::Dumper;
 pub(crate) use dump::{OUTPUT, write_lines};
@@ -27,4 +28,4 @@ pub(crate) use quad_block::IdQuad;
 pub use reader::{Info, Store};
 pub(crate) use selection::Selection;
 pub(crate) use term_block::{TermBlock, partition_point};
-pub(crate) use writer::{DEFAULT_LEVEL, RUN_LEVEL, Writer, check_level};
+pub(crate) use writer::{RUN_LEVEL, Writer, check_level};

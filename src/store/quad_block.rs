@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 
-use super::bytes::{Bytes, Decoded, push_varint, unzigzag, zigzag};
+use super::bytes::{Bytes, Decoded, Tuning, Varints, unzigzag, zigzag};
 
 /// Larger blocks compress a little better; smaller ones make a look-up read less.
 pub(super) const BLOCK_QUADS: usize = 32 << 10;
@@ -15,45 +15,56 @@ pub(super) const BLOCK_QUADS: usize = 32 << 10;
 /// Subject, predicate, object and graph.
 pub(crate) type IdQuad = [u64; 4];
 
+pub(super) const TUNINGS: [Tuning; 6] =
+    [Tuning::STEPS, Tuning::BYTES, Tuning::BYTES, Tuning::STEPS, Tuning::STEPS, Tuning::BYTES];
+/// So many predicates are found without the map.
+const RECENT: usize = 1024;
+
 #[derive(Default)]
 pub(super) struct Encoder {
-    pub(super) streams: [Vec<u8>; 6],
+    buffers: [Vec<u8>; 6],
     numbers: AHashMap<u64, usize>,
     /// By the predicate's number: its first object under the last subject that had it.
     first_objects: Vec<u64>,
 }
 
 impl Encoder {
-    pub(super) fn encode(&mut self, quads: &[IdQuad]) {
-        self.streams.iter_mut().for_each(Vec::clear);
+    /// Returns the streams.
+    pub(super) fn encode(&mut self, quads: &[IdQuad], has_graphs: bool) -> [&[u8]; 6] {
         self.numbers.clear();
         self.first_objects.clear();
-        let [predicates, codes, subjects, first_objects, next_objects, graphs] = &mut self.streams;
-        let has_graphs = quads.iter().any(|quad| quad[3] != 0);
-        let mut before = [0; 4];
+        let [mut predicates, mut codes, mut subjects, mut first_objects, mut next_objects, mut graphs] =
+            self.buffers.each_mut().map(|buffer| Varints::new(buffer, quads.len()));
+        let (mut before, mut recent) = ([0; 4], [(0, 0); RECENT]);
         for quad in quads {
             let [subject, predicate, object, graph] = *quad;
             if (subject, predicate) == (before[0], before[1]) {
-                codes.push(0);
-                push_varint(next_objects, object - before[2]);
+                codes.push_small(0);
+                next_objects.push(object - before[2]);
             } else {
-                let number = *self.numbers.entry(predicate).or_insert_with(|| {
-                    push_varint(predicates, predicate);
-                    self.first_objects.push(0);
-                    self.first_objects.len() - 1
-                });
-                push_varint(codes, 1 + 2 * number as u64 + u64::from(subject != before[0]));
-                if subject != before[0] {
-                    push_varint(subjects, subject - before[0]);
+                let known = &mut recent[(predicate.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 54) as usize % RECENT];
+                if known.0 != predicate {
+                    let number = self.numbers.entry(predicate).or_insert_with(|| {
+                        predicates.push(predicate);
+                        self.first_objects.push(0);
+                        self.first_objects.len() - 1
+                    });
+                    *known = (predicate, *number);
                 }
-                push_varint(first_objects, zigzag(self.first_objects[number], object));
-                self.first_objects[number] = object;
+                let (number, is_new) = (known.1, subject != before[0]);
+                codes.push_small(1 + 2 * number as u64 + u64::from(is_new));
+                // A step of 0 is one byte, which is taken back.
+                subjects.push_small(subject - before[0]);
+                subjects.length -= usize::from(!is_new);
+                first_objects.push(zigzag(std::mem::replace(&mut self.first_objects[number], object), object));
             }
             if has_graphs {
-                push_varint(graphs, zigzag(before[3], graph));
+                graphs.push_small(zigzag(before[3], graph));
             }
             before = *quad;
         }
+        let lengths = [predicates, codes, subjects, first_objects, next_objects, graphs].map(|stream| stream.length);
+        std::array::from_fn(|stream| &self.buffers[stream][..lengths[stream]])
     }
 }
 

@@ -6,7 +6,7 @@
 //!          |head||mid||------------------ tail ----------------|
 //! ```
 
-use super::bytes::{Bytes, Decoded, push_varint};
+use super::bytes::{Bytes, Decoded, Tuning, push_varint};
 use crate::rdf::term::common_prefix;
 
 /// No block crosses a multiple of this many terms, so groups can be encoded independently.
@@ -29,20 +29,22 @@ fn common_tail(a: &[u8], b: &[u8]) -> usize {
     whole + bytes.take_while(|(x, y)| x == y).count()
 }
 
-pub(super) fn encode(terms: &[&[u8]], streams: &mut [Vec<u8>; 4]) {
-    streams.iter_mut().for_each(Vec::clear);
-    let [heads, tails, lengths, middles] = streams;
-    let mut before: &[u8] = &[];
+pub(super) const TUNINGS: [Tuning; 4] = [Tuning::BYTES, Tuning::BYTES, Tuning::BYTES, Tuning::TEXT];
+
+/// Adds `terms` to the streams of a block, after the term `before`.
+pub(super) fn encode<'t>(mut before: &'t [u8], terms: &[&'t [u8]], streams: &mut [Vec<u8>; 4]) {
+    let [mut heads, mut tails, mut lengths, mut middles] = std::mem::take(streams);
     for term in terms {
         let head = common_prefix(before, term);
         let tail = common_tail(&before[head..], &term[head..]);
         let middle = &term[head..term.len() - tail];
-        push_varint(heads, head as u64);
-        push_varint(tails, tail as u64);
-        push_varint(lengths, middle.len() as u64);
+        push_varint(&mut heads, head as u64);
+        push_varint(&mut tails, tail as u64);
+        push_varint(&mut lengths, middle.len() as u64);
         middles.extend_from_slice(middle);
         before = term;
     }
+    *streams = [heads, tails, lengths, middles];
 }
 
 /// Most pieces are shorter than this, and a copy of fixed length needs no call and no branch.

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::blocks::{Block, BlockCutter, Encoder, List, Open, Pieces};
-use super::bytes::Packer;
+use super::bytes::{Packer, Tuning};
 use super::layout::{self, Role, Section, Totals};
 use super::parts::Parts;
 use super::quad_block::{BLOCK_QUADS, IdQuad};
@@ -16,12 +16,14 @@ use super::term_block::{BLOCK_TEXT, GROUP_TERMS, TermBlock};
 use crate::error::{About, Error, Result};
 use crate::sys::Pool;
 
-pub(crate) const DEFAULT_LEVEL: i32 = 3;
 /// A run is read once and thrown away, so speed counts for more than size.
 pub(crate) const RUN_LEVEL: i32 = -1;
 
 /// Writing is serial, and the page cache takes few large writes faster than many small ones.
 const WRITTEN_AT_ONCE: usize = 1 << 20;
+
+/// So many terms are encoded before more are asked for, while their text is in the cache.
+const FILLED_AT_ONCE: usize = 256;
 
 pub(crate) fn check_level(level: i32) -> Result<()> {
     let levels = zstd::compression_level_range();
@@ -131,19 +133,28 @@ impl<'p, W: Write + Send> Writer<'p, W> {
         let encode_group = |encoder: &mut Encoder, group: usize| {
             let range = piece(group, GROUP_TERMS, before, count);
             let closes = last || (before + range.end).is_multiple_of(GROUP_TERMS);
-            let mut fresh = Vec::with_capacity(GROUP_TERMS);
-            fill(range, &mut fresh);
-            let mut terms: Vec<&[u8]> = fresh;
+            let (mut terms, mut blocks) = (Vec::with_capacity(GROUP_TERMS), Vec::<Block>::new());
             if group == 0 {
-                terms.splice(..0, carried.iter());
+                terms.extend(carried.iter());
             }
-            let (mut blocks, mut start, mut text) = (Vec::<Block>::new(), 0, 0);
-            for (end, term) in (1..).zip(&terms) {
-                text += term.len();
-                if text >= BLOCK_TEXT || closes && end == terms.len() {
-                    blocks.push(encoder.encode_terms(&terms[start..end], level).about(&name)?);
-                    (start, text) = (end, 0);
+            // The block at hand starts at `start`, and the encoder has it up to `added`.
+            let (mut start, mut added, mut text) = (0, 0, 0);
+            for first in (range.start..range.end.max(range.start + 1)).step_by(FILLED_AT_ONCE) {
+                let (some, mut fresh) =
+                    (first..range.end.min(first + FILLED_AT_ONCE), Vec::with_capacity(FILLED_AT_ONCE));
+                let is_last = some.end == range.end;
+                fill(some, &mut fresh);
+                terms.extend_from_slice(&fresh);
+                for end in added + 1..=terms.len() {
+                    text += terms[end - 1].len();
+                    if text >= BLOCK_TEXT || closes && is_last && end == terms.len() {
+                        encoder.add_terms(&terms[start..end], added - start);
+                        blocks.push(encoder.pack_terms(&terms[start..end], level).about(&name)?);
+                        (start, added, text) = (end, end, 0);
+                    }
                 }
+                encoder.add_terms(&terms[start..], added - start);
+                added = terms.len();
             }
             Ok((blocks, TermBlock::of(&terms[start..])))
         };
@@ -239,7 +250,7 @@ impl<'p, W: Write + Send> Writer<'p, W> {
         file.end(layout::QUAD_BLOCKS, 0);
         let mut packer = Packer::default();
         for (kind, index) in [(layout::TERM_INDEX, term_index), (layout::QUAD_INDEX, quad_index)] {
-            let packed = packer.pack(&[index], level).about(&file.name)?;
+            let packed = packer.pack([&index], [Tuning::STEPS], level).about(&file.name)?;
             file.append(&packed.bytes)?;
             file.end(kind, packed.payload_length);
         }

@@ -187,6 +187,19 @@ impl<'a> Statements<'a> {
         span.of(self.text, self.scratch)
     }
 
+    /// The text of a term and all that follows it in its buffer.
+    #[inline(always)]
+    pub(crate) fn onward(&self, span: Span) -> &'a [u8] {
+        match span.start.checked_sub(self.text.len()) {
+            None => &self.text[span.start..],
+            Some(start) => &self.scratch[start..],
+        }
+    }
+
+    pub(crate) fn chunk_bytes(&self) -> usize {
+        self.text.len()
+    }
+
     /// The bytes of all that their terms lie in.
     pub(crate) fn text_bytes(&self) -> usize {
         self.text.len() + self.scratch.len()

@@ -22,8 +22,8 @@ pub(crate) fn reserve(bytes: usize) -> Result<MmapMut> {
     })?;
     #[cfg(target_os = "linux")]
     if huge {
-        // Only a hint: without it the same work takes more page faults.
-        let _ = map.advise(memmap2::Advice::HugePage);
+        // Only a hint: without it the same work takes more page faults. A last part is not worth a whole huge page.
+        let _ = map.advise_range(memmap2::Advice::HugePage, 0, bytes - bytes % HUGE_PAGE);
     }
     Ok(map)
 }
@@ -38,6 +38,11 @@ pub(crate) struct Pages<T> {
 impl<T: Pod> Pages<T> {
     pub(crate) fn zeroed(len: usize) -> Result<Self> {
         Ok(Self { map: reserve(len.saturating_mul(size_of::<T>()))?, len, element: PhantomData })
+    }
+
+    /// Makes the pages of a new array resident. One that is read before it is written would else fault twice, and interrupt the other cores.
+    pub(crate) fn touch(&mut self) {
+        self.map[..self.len * size_of::<T>()].iter_mut().step_by(4 << 10).for_each(|byte| *byte = 0);
     }
 
     /// The same pages as an array of another type, with whatever they held, if they have room

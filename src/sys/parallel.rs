@@ -87,6 +87,11 @@ impl Joined {
         self.bounds[self.bounds.len() - 1]
     }
 
+    /// The place of a list's first item.
+    pub(crate) fn start(&self, list: usize) -> usize {
+        self.bounds[list]
+    }
+
     /// The list that holds item `index`, and the place in it.
     pub(crate) fn locate(&self, index: usize) -> (usize, usize) {
         let list = self.bounds.partition_point(|bound| *bound <= index) - 1;

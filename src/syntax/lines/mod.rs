@@ -1,6 +1,7 @@
 //! N-Triples and N-Quads, 1.1 and 1.2. Functions are named after the grammar's productions.
 
 mod dialects;
+mod stops;
 
 use super::batch::{Batch, Fault, Span};
 use super::lexer::{Lexed, Lexer, Parsed, fault};
@@ -12,18 +13,20 @@ use super::turtle::Turtle;
 use super::utf8::{first_invalid, not_utf8};
 use crate::rdf::format::Format;
 use crate::scan::{Scanner, Vector, with_vector};
+use crate::sys::prefetch;
 use dialects::DialectLine;
+use stops::{MAPPED, Stops};
 
 /// Parses `text`, which is whole lines and starts at byte `offset` of its document, into `batch`.
 pub(crate) fn parse_lines(text: &[u8], offset: u64, rules: &Rules, batch: &mut Batch) {
     if rules.dialect.is_some() {
-        return document(rules.scanner, text, offset, rules, batch, |lexer, at, graph, quads| {
+        return document(rules.scanner, text, offset, rules, batch, |lexer, _, at, graph, quads| {
             lexer.line_of_dialect(at, graph, quads)
         });
     }
     with_vector!(rules.scanner, vector => vector.enter(
         #[inline(always)]
-        || document(vector, text, offset, rules, batch, #[inline(always)] |lexer, at, graph, quads| lexer.line(at, graph, quads)),
+        || document(vector, text, offset, rules, batch, #[inline(always)] |lexer, stops, at, graph, quads| lexer.line(stops, at, graph, quads)),
     ));
 }
 
@@ -46,19 +49,46 @@ fn document<V: Vector>(
     offset: u64,
     rules: &Rules,
     batch: &mut Batch,
-    line: impl Fn(&mut Lexer<'_, V>, usize, Span, &mut Vec<[Span; 4]>) -> Parsed<usize>,
+    line: impl Fn(&mut Lexer<'_, V>, &Stops<'_>, usize, Span, &mut Vec<[Span; 4]>) -> Parsed<usize>,
 ) {
+    // Checking afterwards finds the text in the cache, which parsing has asked for while it had other work.
+    let mut invalid = usize::MAX;
+    loop {
+        lines(vector, text, offset, rules, batch, invalid, &line);
+        if invalid != usize::MAX || simdutf8::basic::from_utf8(text).is_ok() {
+            return;
+        }
+        invalid = first_invalid(text, 0);
+    }
+}
+
+/// `invalid` is the first byte that is not UTF-8.
+#[inline(always)]
+fn lines<V: Vector>(
+    vector: V,
+    text: &[u8],
+    offset: u64,
+    rules: &Rules,
+    batch: &mut Batch,
+    mut invalid: usize,
+    line: &impl Fn(&mut Lexer<'_, V>, &Stops<'_>, usize, Span, &mut Vec<[Span; 4]>) -> Parsed<usize>,
+) {
+    /// How far ahead the text is fetched.
+    const AHEAD: usize = MAPPED + 2048;
     batch.clear();
     let Batch { quads, scratch, faults, line_ends, tallies, .. } = batch;
     let mut lexer = Lexer::new(vector, text, scratch, rules);
     lexer.offset = offset;
     let default_graph = if rules.graph.is_empty() { Span::NONE } else { lexer.write(&rules.graph) };
-    // This pass also pulls the chunk into the cache.
-    let mut invalid = simdutf8::basic::from_utf8(text).map_or_else(|_| first_invalid(text, 0), |_| usize::MAX);
-    let (mut at, mut lines) = (0, 0);
+    let (mut at, mut lines, mut stops) = (0, 0, Stops::new());
     while at < text.len() {
+        (0..4).for_each(|line| prefetch(text.as_ptr().wrapping_add(at + AHEAD + 64 * line)));
+        // Without a map, every IRI goes the general way.
+        if !rules.strict {
+            stops.move_to(text, at, vector);
+        }
         let before = quads.len();
-        let end = match line(&mut lexer, at, default_graph, quads) {
+        let end = match line(&mut lexer, &stops, at, default_graph, quads) {
             Ok(end) if end <= invalid && end - at <= rules.max_line => {
                 if lexer.repaired {
                     tallies.repaired += (quads.len() - before) as u64;
@@ -112,19 +142,42 @@ impl Lexer<'_, Scanner> {
 impl<V: Vector> Lexer<'_, V> {
     /// One line. Returns the place of its line end.
     #[inline(always)]
-    fn line(&mut self, mut at: usize, default_graph: Span, quads: &mut Vec<[Span; 4]>) -> Parsed<usize> {
-        if self.byte(at) != b'<' {
-            at = self.skip_spaces(at);
-            if !matches!(self.byte(at), b'<' | b'_') {
-                return self.line_without_statement(at);
+    fn line(
+        &mut self,
+        stops: &Stops<'_>,
+        mut at: usize,
+        default_graph: Span,
+        quads: &mut Vec<[Span; 4]>,
+    ) -> Parsed<usize> {
+        let (subject, predicate, object);
+        if let Some(first) = stops.web_iri(at)
+            && let Some(second) = stops.web_iri(first.end + 1)
+        {
+            (subject, predicate, at) = (first, second, second.end + 1);
+        } else {
+            if self.byte(at) != b'<' {
+                at = self.skip_spaces(at);
+                if !matches!(self.byte(at), b'<' | b'_') {
+                    return self.line_without_statement(at);
+                }
             }
+            (subject, at) = self.subject(at)?;
+            (predicate, at) = self.predicate(self.skip_spaces(at))?;
         }
-        let (subject, at) = self.subject(at)?;
-        let (predicate, at) = self.predicate(self.skip_spaces(at))?;
-        let (object, at) = self.object(self.skip_spaces(at))?;
-        if self.has(at, b" .\n") {
-            quads.push([subject, predicate, object, default_graph]);
-            return Ok(at + 2);
+        if self.byte(at) == b'<'
+            && let Some(third) = stops.web_iri(at)
+        {
+            if self.has(third.end, b" .\n") {
+                quads.push([subject, predicate, third, default_graph]);
+                return Ok(third.end + 2);
+            }
+            (object, at) = (third, third.end);
+        } else {
+            (object, at) = self.object(self.skip_spaces(at))?;
+            if self.has(at, b" .\n") {
+                quads.push([subject, predicate, object, default_graph]);
+                return Ok(at + 2);
+            }
         }
         let (graph, end) = self.end_of_statement(at, default_graph)?;
         quads.push([subject, predicate, object, graph]);
