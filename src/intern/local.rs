@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::shard::{Wanted, Whereabouts};
+use super::shard::{Visit, Wanted, Whereabouts};
 use super::text::{Hasher, Text, WINDOW, agree, fingerprint};
 use crate::scan::Vector;
 use crate::syntax::{Span, Statements};
@@ -11,15 +11,6 @@ use crate::syntax::{Span, Statements};
 pub(crate) const MAX_STATEMENTS: usize = 8192;
 /// So many bits choose the one recent term that another is compared with. A miss only sends a term to its shard twice.
 const RECENT_BITS: u32 = 11;
-
-/// What a thread brings to a shard.
-pub(super) struct Visit<'a> {
-    pub(super) wanted: &'a mut [Wanted],
-    /// Room for as many.
-    pub(super) likely_known: &'a mut [Wanted],
-    /// Of all terms, by their number.
-    pub(super) ids: &'a mut [u32],
-}
 
 /// A thread's tables for the chunk at hand. Terms are numbered from 1; 0 is the default graph.
 #[derive(Default)]

@@ -8,7 +8,6 @@ use std::hint::select_unpredictable;
 use wide::u32x8;
 
 use super::arena::{Arena, Cursor};
-use super::local::Visit;
 use super::text::{Text, same};
 use crate::error::Result;
 use crate::sys::{Pages, prefetch};
@@ -53,6 +52,15 @@ impl Whereabouts {
         let line = home(Wanted::new(hash, 0).hash, self.lines);
         prefetch(std::ptr::without_provenance::<Line>(self.address).wrapping_add(line));
     }
+}
+
+/// What a thread brings to a shard.
+pub(super) struct Visit<'a> {
+    pub(super) wanted: &'a mut [Wanted],
+    /// Room for as many.
+    pub(super) likely_known: &'a mut [Wanted],
+    /// Of all terms, by their number.
+    pub(super) ids: &'a mut [u32],
 }
 
 pub(super) struct Shard {
@@ -104,13 +112,13 @@ impl Shard {
         // Counting spares it reading a line that it has just written to.
         let (lines, mut used) = (&mut *grown, vec![0u8; if before > 0 { size } else { 0 }]);
         for line in self.lines.iter() {
-            for slot in 0..free_slot(line).unwrap_or(SLOTS) {
-                let mut at = home(line[0][slot], size);
+            for (hash, address) in line[0].iter().zip(&line[1]).take(free_slot(line).unwrap_or(SLOTS)) {
+                let mut at = home(*hash, size);
                 while usize::from(used[at]) == SLOTS {
                     at = after(at, size);
                 }
                 let free = usize::from(used[at]);
-                (lines[at][0][free], lines[at][1][free]) = (line[0][slot], line[1][slot]);
+                (lines[at][0][free], lines[at][1][free]) = (*hash, *address);
                 used[at] += 1;
             }
         }

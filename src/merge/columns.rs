@@ -5,8 +5,11 @@ use rayon::prelude::*;
 use super::id_map::IdMap;
 use super::rename::Rename;
 use crate::error::{Error, Result};
-use crate::rdf::term::Kind;
+use crate::rdf::term::{Kind, common_prefix};
 use crate::store::{IdQuad, KEY_LENGTH, Store, TermBlock, Unpacker};
+
+/// A longer key is worth reading two more blocks to shorten it.
+const LONG_KEY: usize = 1024;
 
 /// What is known of the first item of a block without reading that.
 pub(crate) struct Key<Item: ?Sized + ToOwned> {
@@ -51,10 +54,29 @@ impl Terms<'_> {
         } else if is_renamed || is_shared() {
             self.read(block, unpacker, terms)?;
             first.extend_from_slice(terms.get(0));
+            if first.len() > LONG_KEY {
+                return self.shortened(first, block, unpacker, terms);
+            }
         } else {
             return Ok(Key { first: start.to_vec(), is_whole: false });
         }
         Ok(Key { first, is_whole: true })
+    }
+
+    /// As much of a block's first term as tells it from those of the blocks beside it.
+    fn shortened(
+        &self,
+        first: Vec<u8>,
+        block: usize,
+        unpacker: &mut Unpacker,
+        terms: &mut TermBlock,
+    ) -> Result<Key<[u8]>> {
+        let mut length = KEY_LENGTH;
+        for other in [block.wrapping_sub(1), block + 1].into_iter().filter(|at| *at < self.0.term_blocks.len()) {
+            self.read(other, unpacker, terms)?;
+            length = length.max(common_prefix(&first, terms.get(0)) + 1);
+        }
+        Ok(Key { first: first[..length.min(first.len())].to_vec(), is_whole: length >= first.len() })
     }
 }
 

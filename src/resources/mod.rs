@@ -19,7 +19,7 @@ use reservations::Reservations;
 /// The least budget: below it the program's own code and buffers would not fit.
 const MIN_MEMORY: usize = 32 << 20;
 /// Code, stacks and the allocator's slack, which no stage accounts for.
-const OVERHEAD: usize = 8 << 20;
+const OVERHEAD: usize = 14 << 20;
 /// What one thread holds in chunks, tables and compressor state.
 const THREAD_MEMORY: usize = 6 << 20;
 
@@ -140,7 +140,7 @@ impl Resources {
 
     /// For each of two operations that run at once.
     pub(crate) fn halved(&self) -> Self {
-        Self { memory: (self.memory / 2).max(2 * OVERHEAD), ..self.clone() }
+        Self { memory: (self.memory / 2).max(OVERHEAD + THREAD_MEMORY + (2 << 20)), ..self.clone() }
     }
 
     pub(crate) fn pool(&self) -> Result<Pool> {

@@ -29,7 +29,7 @@ pub(super) struct Encoder {
 }
 
 impl Encoder {
-    /// Returns the streams.
+    /// Returns the streams. No subject or predicate may be 0.
     pub(super) fn encode(&mut self, quads: &[IdQuad], has_graphs: bool) -> [&[u8]; 6] {
         self.numbers.clear();
         self.first_objects.clear();

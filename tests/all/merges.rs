@@ -76,3 +76,17 @@ fn a_thousand_stores_merge_with_64_descriptors() {
     dir.shell("ulimit -n 64; quadmill merge *.qm -o other").exits(2).says("0700.qm");
     assert_eq!(dir.names().len(), 1001);
 }
+
+#[test]
+fn long_terms_that_start_alike_merge_in_order() {
+    let (dir, mut random) = (Dir::new(), fastrand::Rng::with_seed(16));
+    let mut line = |_| {
+        let (start, end) = ("a".repeat([200, 2000, 150_000][random.usize(..3)]), "b".repeat(random.usize(..200_000)));
+        format!("<x:s> <x:p> \"{start}{}{end}\" .\n", random.u8(..))
+    };
+    let texts = [(); 2].map(|()| (0..60).map(&mut line).collect::<String>());
+    dir.store("a.nt", &texts[0]);
+    dir.store("b.nt", &texts[1]);
+    dir.run("merge a.nt.qm b.nt.qm --memory 32M -o both.qm").exits(0);
+    assert!(dir.run("dump both.qm").out == crate::support::generate::sorted(&texts.concat()));
+}
