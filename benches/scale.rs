@@ -1,6 +1,6 @@
 //! Bounded memory, merging, compressed input, HDT and parts, on N-Triples files. Needs pigz and lbzip2 for `compressed`.
 //!
-//! `cargo bench --bench scale -- spill FILE | large FILE LARGE_FILE | union FILE | compressed FILE | hdt FILE | parts FILE`
+//! `cargo bench --bench scale -- loads FILE... | spill FILE | large FILE LARGE_FILE | union FILE | compressed FILE | hdt FILE | parts FILE`
 
 mod harness;
 
@@ -16,18 +16,28 @@ fn main() {
     let Some(arguments) = harness::arguments() else { return };
     let scratch = harness::scratch();
     match (arguments[0].to_str(), &arguments[1..]) {
+        (Some("loads"), inputs) => inputs.iter().for_each(|input| loads(input, scratch.path())),
         (Some("spill"), [input]) => spill(input, scratch.path()),
         (Some("large"), [input, large_input]) => large(input, large_input, scratch.path()),
         (Some("union"), [input]) => union(input, scratch.path()),
         (Some("compressed"), [input]) => compressed(input, scratch.path()),
         (Some("hdt"), [input]) => hdt(input, scratch.path()),
         (Some("parts"), [input]) => parts(input, scratch.path()),
-        _ => panic!("expected spill FILE, large FILE LARGE_FILE, union FILE, compressed FILE, hdt FILE or parts FILE"),
+        _ => panic!(
+            "expected loads FILE..., spill FILE, large FILE LARGE_FILE, union FILE, compressed FILE, hdt FILE or parts FILE"
+        ),
     }
 }
 
 fn assert_same(a: &Path, b: &Path) {
     assert!(std::fs::read(a).expect("a store") == std::fs::read(b).expect("a store"), "the stores differ");
+}
+
+/// With nothing between the rounds that keeps the disk busy, for a close look beside `BASELINE`.
+fn loads(input: &Path, dir: &Path) {
+    let cases =
+        vec![Case::load("load", "", input, &dir.join("store.qm")), Case::quadmill("validate", "validate").arg(input)];
+    compare(&input.display().to_string(), cases);
 }
 
 fn spill(input: &Path, dir: &Path) {
