@@ -1,12 +1,13 @@
 //! The comparisons. `canon` needs a Python with pyoxigraph, named by `PYTHON`.
 //!
-//! `cargo bench --bench compare -- shapes FILE | stores FILE | canon FILE`
+//! `cargo bench --bench compare -- shapes FILE | stores FILE | canon FILE | crawl FILE RELABELLED_FILE`
 
 mod harness;
-#[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/all/support/shapes.rs"]
 mod shapes;
 
+use std::fs::File;
+use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::Path;
 
 use harness::{Case, compare};
@@ -19,7 +20,8 @@ fn main() {
         (Some("shapes"), [input]) => hard_shapes(input, scratch.path()),
         (Some("stores"), [input]) => stores(input, scratch.path()),
         (Some("canon"), [input]) => canon(input),
-        _ => panic!("expected shapes FILE, stores FILE or canon FILE"),
+        (Some("crawl"), [a, b]) => crawl([a, b], scratch.path()),
+        _ => panic!("expected shapes FILE, stores FILE, canon FILE or crawl FILE RELABELLED_FILE"),
     }
 }
 
@@ -46,7 +48,7 @@ fn hard_shapes(input: &Path, dir: &Path) {
 /// Renames the blank nodes of canonical lines so that their order changes.
 struct Relabeller(std::io::PipeWriter);
 
-impl std::io::Write for Relabeller {
+impl Write for Relabeller {
     /// A dump writes whole lines.
     fn write(&mut self, lines: &[u8]) -> std::io::Result<usize> {
         let mut out = String::with_capacity(lines.len());
@@ -91,4 +93,55 @@ fn canon(input: &Path) {
     let python = std::env::var("PYTHON").unwrap_or_else(|_| "python3".to_owned());
     let peer = Case::new("pyoxigraph: parse and canonicalize", python, "-c").arg(script).arg(input);
     compare("RDFC-1.0", vec![peer, Case::quadmill("canon, text to text", "canon").arg(input)]);
+}
+
+/// Writes `input`, which is N-Quads with a graph on each line, `copies` times with other blank nodes and graphs.
+/// The first value in each thousand lines is changed if `changes`.
+fn write_copies(input: &Path, copies: usize, changes: bool, output: &Path) -> std::io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 20, File::create(output)?);
+    for copy in 0..copies {
+        let mut is_due = false;
+        for (number, line) in BufReader::new(File::open(input)?).lines().enumerate() {
+            let line = line?;
+            let (triple, graph) = line.trim_end_matches("> .").rsplit_once(' ').expect("a graph");
+            is_due |= changes && number % 1000 == 0;
+            for term in triple.splitn(3, ' ') {
+                match term.split_at(1) {
+                    ("_", _) => write!(out, "{term}c{copy} ")?,
+                    ("\"", rest) if std::mem::take(&mut is_due) => write!(out, "\"new {rest} ")?,
+                    _ => write!(out, "{term} ")?,
+                }
+            }
+            writeln!(out, "{graph}/{copy}> .")?;
+        }
+    }
+    out.flush()
+}
+
+/// The comparisons of two isomorphic crawls, from text and within 256 MB, and of ten times as much.
+fn crawl(inputs: [&Path; 2], dir: &Path) {
+    let [large_a, large_b, old, new] = ["a.nq", "b.nq", "old.nq", "new.nq"].map(|name| dir.join(name));
+    let files = [(0, 10, false, &large_a), (1, 10, false, &large_b), (0, 1, false, &old), (1, 1, true, &new)];
+    for (side, copies, changes, output) in files {
+        write_copies(inputs[side], copies, changes, output).expect("a file");
+    }
+    harness::sync();
+    let on = |name: &str, command: &str, [a, b]: [&Path; 2]| {
+        Case::quadmill(name, &format!("{command} --memory 256M")).arg(a).arg(b)
+    };
+    let load = |input| Case::load("load", "--memory 256M", input, &dir.join("a.qm"));
+    let cases = vec![
+        load(inputs[0]),
+        on("iso", "iso", inputs),
+        on("diff", "diff", inputs),
+        on("entails", "entails", inputs),
+        on("diff, a value in 1000 lines changed", "diff", [&old, &new]).exits(1),
+    ];
+    let small = compare("Two crawls", cases);
+    let large = compare(
+        "Ten times as large",
+        vec![load(&large_a), on("iso", "iso", [&large_a, &large_b]), on("diff", "diff", [&large_a, &large_b])],
+    );
+    let [load, iso, diff] = [0, 1, 2].map(|case| large[case].seconds / small[case].seconds);
+    println!("\nThat takes {load:.1} times as long to load, {iso:.1} for iso and {diff:.1} for diff.");
 }

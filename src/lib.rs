@@ -48,7 +48,7 @@ mod store;
 mod syntax;
 mod sys;
 
-pub use compare::{Comparer, Core, Diff, Difference, HashAlgorithm, Isomorphism};
+pub use compare::{Bijection, Comparer, Core, Diff, Difference, HashAlgorithm, Isomorphism};
 pub use error::{Error, Result, SyntaxError};
 pub use export::{Breakdown, Converter, Exporter, HdtExported, Order, Stats};
 pub use input::Input;

@@ -58,7 +58,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         }
     })?;
     if let Some(mapping) = mapping {
-        file.write(&mapping)?;
+        file.write(|pair| mapping.iter().try_for_each(|(from, to)| pair(from, to)))?;
         console.finish()?;
     }
     Ok(Answer::Yes)

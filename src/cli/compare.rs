@@ -1,9 +1,10 @@
 //! What the commands that compare share.
 
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use quadmill::{Comparer, PendingFile, Result, Store};
+use quadmill::{Comparer, Error, PendingFile, Result, Store};
 
 use super::console::{Console, Session};
 use super::options::{Opening, with};
@@ -44,12 +45,17 @@ impl MappingFile {
         path.map(|path| console.outputs.create(path, force)).transpose().map(Self)
     }
 
-    /// Writes each pair as a line, with a tab between.
-    pub(super) fn write(self, pairs: &[(String, String)]) -> Result<()> {
+    /// Writes each pair that `produce` gives as a line, with a tab between.
+    pub(super) fn write(
+        self,
+        produce: impl FnOnce(&mut dyn FnMut(&str, &str) -> Result<()>) -> Result<()>,
+    ) -> Result<()> {
         let Some(mut file) = self.0 else { return Ok(()) };
-        let text: String = pairs.iter().map(|(from, to)| format!("{from}\t{to}\n")).collect();
-        std::io::Write::write_all(&mut file, text.as_bytes())
-            .map_err(|error| quadmill::Error::io(file.path().display(), error))?;
+        let path = file.path().to_owned();
+        let (mut out, about) = (BufWriter::new(&mut file), |error| Error::io(path.display(), error));
+        produce(&mut |from, to| writeln!(out, "{from}\t{to}").map_err(about))?;
+        out.flush().map_err(about)?;
+        drop(out);
         file.commit()
     }
 }

@@ -13,7 +13,7 @@ use super::output::{print, to_stdout};
 /// Show what was removed from one dataset and added to give another
 ///
 /// Prints an RDF Patch, unless --removed, --added or --json is given. Blank node structures that
-/// are the same up to labels do not show. Exits with 1 unless the two are isomorphic.
+/// are the same up to labels do not show, and of similar ones only what differs. Exits with 1 unless the two are isomorphic.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  quadmill diff old.qm new.qm > changes.rdfp")]
 pub(super) struct Args {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use quadmill::{Difference, Isomorphism, Result};
+use quadmill::{Difference, Result};
 use serde_json::json;
 
 use super::answer::Answer;
@@ -37,21 +37,21 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     let console = args.comparing.console();
     let file = MappingFile::create(args.mapping.as_ref(), args.force, &console)?;
     let (comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], args.force, &console)?;
-    let outcome = comparer.iso(&a, &b)?;
-    if let Isomorphism::Yes(mapping) = &outcome {
-        file.write(mapping)?;
+    let outcome = comparer.bijection(&a, &b)?;
+    if let Ok(bijection) = &outcome {
+        file.write(|pair| bijection.try_for_each(pair))?;
     }
     console.finish()?;
     let (answer, verdict) = match outcome {
-        Isomorphism::Yes(mapping) => {
+        Ok(mapping) => {
             console.note(format!(
                 "isomorphic: {}, {}",
                 counted(a.info().quads, "quad"),
-                counted(mapping.len() as u64, "blank node")
+                counted(mapping.len(), "blank node")
             ));
             (Answer::Yes, json!({"isomorphic": true, "blank_nodes": mapping.len()}))
         }
-        Isomorphism::No(Difference { statement, in_first, is_ground, .. }) => {
+        Err(Difference { statement, in_first, is_ground, .. }) => {
             let [has, lacks] =
                 if in_first { [&args.a, &args.b] } else { [&args.b, &args.a] }.map(|path| path.display());
             let reason = match is_ground {

@@ -1,7 +1,7 @@
 //! The options of a comparison.
 
-use super::split::Held;
 use super::work::Work;
+use crate::error::Result;
 use crate::resources::Resources;
 
 /// Compares stores: isomorphism, differences, canonical form, entailment and leanness.
@@ -33,22 +33,23 @@ impl Comparer {
         Self::default()
     }
 
-    /// Sets the threads, the memory and the observer. The statements with blank nodes are held
-    /// in addition to that memory.
+    /// Sets the threads, the memory and the observer. One structure of blank nodes that is too large
+    /// for that memory comes on top of it, and so do all statements with blank nodes in a canonical form.
     #[must_use]
     pub fn resources(self, resources: Resources) -> Self {
         Self { resources, ..self }
     }
 
     /// Gives up after this many steps, each about one look at a statement. The default is 2^30,
-    /// plus 2000 for each statement that is held.
+    /// plus 2000 for each statement with a blank node.
     #[must_use]
     pub fn max_work(self, steps: u64) -> Self {
         Self { max_work: Some(steps), ..self }
     }
 
-    pub(super) fn begin_search(&self, held: &[Vec<Held>]) -> Work {
-        self.resources.observer.phase("search", None);
-        Work::new(self.max_work, held.iter().map(Vec::len).sum())
+    /// The budget for stores with so many statements that have blank nodes, less a step for each.
+    pub(super) fn begin_search(&self, statements: &[u64]) -> Result<Work> {
+        let mut work = Work::new(self.max_work, statements.iter().sum());
+        work.charge(statements.iter().sum()).map(|()| work)
     }
 }

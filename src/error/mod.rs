@@ -39,6 +39,8 @@ pub enum Error {
     Undecided {
         /// The steps that were allowed.
         work: u64,
+        /// For a canonical form: a blank node, with its `_:`, of the structure on which they ran out.
+        blank_node: Option<String>,
     },
 }
 
@@ -78,7 +80,14 @@ impl fmt::Display for Error {
             Self::Io { file, source } => write!(f, "{file}: {source}"),
             Self::Damaged { file, reason } => write!(f, "{file}: not an intact store: {reason}"),
             Self::Refused(message) => f.write_str(message),
-            Self::Undecided { work } => write!(f, "undecided after {work} steps; --max-work raises the budget"),
+            Self::Undecided { work, blank_node: None } => {
+                write!(f, "undecided after {work} steps; --max-work raises the budget")
+            }
+            Self::Undecided { work, blank_node: Some(node) } => write!(
+                f,
+                "no canonical form within {work} steps: the blank nodes around {node} are too much alike for \
+                 RDFC-1.0; `quadmill iso` can tell whether two datasets are the same, and --max-work raises the budget"
+            ),
         }
     }
 }

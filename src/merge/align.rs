@@ -7,9 +7,11 @@ use rayon::prelude::*;
 
 use super::columns::{Quads, Terms};
 use super::id_map::IdMap;
+use super::rename::Rename;
 use super::runtime::Runtime;
 use super::walk::{Decoded, Walk};
 use crate::error::{About, Result};
+use crate::rdf::term::Kind;
 use crate::store::{Store, TermBlock, Unpacker};
 
 /// The quads of each input in the IDs of the merged dictionary.
@@ -27,6 +29,14 @@ impl Aligned<'_> {
             Self::Rewritten(runs) => runs.iter().map(|run| Quads(run, None)).collect(),
         }
     }
+
+    /// The memory that it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        match self {
+            Self::Mapped(inputs) => inputs.iter().map(|(_, map)| map.resident_bytes()).sum(),
+            Self::Rewritten(runs) => runs.iter().map(Store::index_bytes).sum(),
+        }
+    }
 }
 
 /// A range of the merged dictionary.
@@ -38,10 +48,17 @@ pub(super) struct Merged {
 
 impl Merged {
     pub(super) fn of(range: &Decoded<'_, Terms<'_>>, inputs: usize) -> Self {
+        Self::of_some(range, inputs, |_| true)
+    }
+
+    #[inline(always)]
+    fn of_some(range: &Decoded<'_, Terms<'_>>, inputs: usize, keep: impl Fn(&[u8]) -> bool) -> Self {
         let (mut terms, mut places) = (Vec::with_capacity(range.len()), vec![Vec::new(); inputs]);
         range.merge(|term, input, is_new| {
-            terms.extend(is_new.then_some(term));
-            places[input].push(terms.len() as u32 - 1);
+            if keep(term) {
+                terms.extend(is_new.then_some(term));
+                places[input].push(terms.len() as u32 - 1);
+            }
         });
         Self { terms: TermBlock::of(&terms), places }
     }
@@ -104,16 +121,25 @@ impl<'a, 's> Aligner<'a, 's> {
     }
 }
 
-/// Merges the terms of `inputs`, numbered from 1. `visit` gets them in order, and may not use the pool.
+/// Merges the terms of `stores`, numbered from 1, but for the blank nodes: those of each store follow in their
+/// own order, all from the same ID. `visit` gets the merged terms in order, and may not use the pool.
 pub(crate) fn align<'s>(
-    inputs: &[Terms<'s>],
+    stores: &[&'s Store],
     runtime: &Runtime<'_>,
-    mut visit: impl FnMut(&TermBlock) + Send,
+    mut visit: impl FnMut(&TermBlock) -> Result<()> + Send,
 ) -> Result<Aligned<'s>> {
-    let (walk, mut aligner) = (Walk::new(inputs, runtime)?, Aligner::new(inputs, 1, runtime));
-    let merge = |unpacker: &mut Unpacker, range| Ok(Merged::of(&walk.decode(range, unpacker)?, inputs.len()));
-    runtime.pool.ordered(walk.ranges(), merge, |merged| aligner.add(merged).map(|terms| visit(&terms)))?;
+    let inputs: Vec<_> = stores.iter().map(|store| Terms(store, Rename::Keep)).collect();
+    let (walk, mut aligner) = (Walk::new(&inputs, runtime)?, Aligner::new(&inputs, 1, runtime));
+    let merge = |unpacker: &mut Unpacker, range| {
+        Ok(Merged::of_some(&walk.decode(range, unpacker)?, inputs.len(), |term| Kind::of(term) != Kind::Blank))
+    };
+    runtime
+        .pool
+        .ordered(walk.ranges_before(Kind::Blank.lower_bound()), merge, |merged| visit(&aligner.add(merged)?))?;
     drop(walk);
+    let blank_nodes =
+        aligner.maps.iter_mut().zip(stores).map(|(map, store)| store.ids().end - map.count_on(aligner.ids.end));
+    aligner.ids.end += blank_nodes.max().unwrap_or(0);
     aligner.finish()
 }
 
@@ -137,8 +163,8 @@ fn rewrite(
                 let ids = batch.as_flattened_mut().par_iter_mut().with_min_len(4096);
                 runtime.pool.install(|| ids.filter(|id| covered.contains(id)).for_each(|id| *id = map.get(*id) | DONE));
             }
-            writer
-                .quads(batch.len(), |range, out| out.extend(batch[range].iter().map(|quad| quad.map(|id| id & !DONE))))
+            let finished = |id: u64| if id & DONE == 0 { map.get(id) } else { id & !DONE };
+            writer.quads(batch.len(), |range, out| out.extend(batch[range].iter().map(|quad| quad.map(finished))))
         })
     })
 }

@@ -131,6 +131,29 @@ impl Column for Terms<'_> {
 /// The quads of a store, through a map that is wholly in memory if there is one.
 pub(crate) struct Quads<'s>(pub(crate) &'s Store, pub(crate) Option<&'s IdMap>);
 
+impl Quads<'_> {
+    /// The blocks that may hold these subjects.
+    pub(crate) fn blocks_of(&self, subjects: std::ops::Range<u64>) -> Result<std::ops::Range<usize>> {
+        let keys = self.keys()?;
+        let starting_before = |subject: u64| keys.partition_point(|key| key.first[0] < subject);
+        Ok(starting_before(subjects.start).saturating_sub(1)..starting_before(subjects.end))
+    }
+
+    /// Calls `visit` with each of `blocks` and the ordinal of its first quad, on all threads.
+    pub(crate) fn each_block(
+        &self,
+        blocks: std::ops::Range<usize>,
+        pool: &crate::sys::Pool,
+        visit: impl Fn(u64, &[IdQuad]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let read = |(unpacker, quads): &mut (Unpacker, Vec<IdQuad>), block| {
+            self.read(block, unpacker, quads)?;
+            visit(self.0.quad_blocks[block].extent.before, quads)
+        };
+        pool.ordered(blocks.len(), |buffers, index| read(buffers, blocks.start + index), Ok)
+    }
+}
+
 impl Column for Quads<'_> {
     type Item = IdQuad;
     type Block = Vec<IdQuad>;
@@ -153,12 +176,19 @@ impl Column for Quads<'_> {
     fn read(&self, block: usize, unpacker: &mut Unpacker, into: &mut Vec<IdQuad>) -> Result<()> {
         self.0.read_quads(block, unpacker, into)?;
         if let Some(map) = self.1 {
-            let (mut old, mut new) = (0, 0);
-            for [subject, predicate, object, graph] in into {
-                if *subject != old {
-                    (old, new) = (*subject, map.get(*subject));
+            // Each an old ID and its new one.
+            let (mut subjects, mut predicates, mut graphs) = ([0; 2], [[0; 2]; 256], [0; 2]);
+            let remap = |id: &mut u64, last: &mut [u64; 2]| {
+                if *id != last[0] {
+                    *last = [*id, map.get(*id)];
                 }
-                (*subject, *predicate, *object, *graph) = (new, map.get(*predicate), map.get(*object), map.get(*graph));
+                *id = last[1];
+            };
+            for [subject, predicate, object, graph] in into {
+                remap(subject, &mut subjects);
+                remap(predicate, &mut predicates[*predicate as usize % 256]);
+                remap(graph, &mut graphs);
+                *object = map.get(*object);
             }
         }
         Ok(())

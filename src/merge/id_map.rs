@@ -27,11 +27,13 @@ pub(crate) struct IdMap {
     segments: Vec<Segment>,
     open: Vec<u64>,
     resident: usize,
+    /// The IDs from the first of these on count up from the second.
+    tail: [u64; 2],
 }
 
 impl IdMap {
     pub(super) fn new(first_id: u64) -> Self {
-        Self { first_id, segments: Vec::new(), open: Vec::new(), resident: 0 }
+        Self { first_id, segments: Vec::new(), open: Vec::new(), resident: 0, tail: [u64::MAX, 0] }
     }
 
     /// Adds the new IDs of the next terms, each as a distance from `base`.
@@ -69,6 +71,12 @@ impl IdMap {
         self.open.clear();
     }
 
+    /// The terms that were not added get the IDs from `next_id` on. Returns the first of those terms.
+    pub(super) fn count_on(&mut self, next_id: u64) -> u64 {
+        self.tail = [self.first_id + (self.segments.len() * SEGMENT + self.open.len()) as u64, next_id];
+        self.tail[0]
+    }
+
     pub(super) fn finish(&mut self) {
         if !self.open.is_empty() {
             self.seal();
@@ -81,6 +89,9 @@ impl IdMap {
     pub(crate) fn get(&self, id: u64) -> u64 {
         if id == 0 {
             return 0;
+        }
+        if let Some(beyond) = id.checked_sub(self.tail[0]) {
+            return self.tail[1] + beyond;
         }
         let index = id - self.first_id;
         let (words, index) =

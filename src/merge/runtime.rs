@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
 use crate::error::{About, Result};
 use crate::resources::{Observer, Resources};
@@ -14,6 +16,8 @@ pub(crate) struct Runtime<'w> {
     pub(crate) workspace: usize,
     pub(crate) temp_dir: PathBuf,
     pub(crate) observer: &'w dyn Observer,
+    /// The bytes that its spools have in memory.
+    pub(super) spooled: Arc<AtomicUsize>,
 }
 
 impl<'w> Runtime<'w> {
@@ -23,7 +27,18 @@ impl<'w> Runtime<'w> {
             workspace: resources.workspace(),
             temp_dir: resources.temp_dir_for(output),
             observer: &*resources.observer,
+            spooled: Arc::default(),
         }
+    }
+
+    /// For the work that goes on while `bytes` are held.
+    pub(crate) fn beside(self, bytes: usize) -> Self {
+        Self { workspace: self.workspace.saturating_sub(bytes).max(self.workspace / 4), ..self }
+    }
+
+    /// The workspace for each thread.
+    pub(crate) fn thread_share(&self) -> usize {
+        self.workspace / self.pool.current_num_threads()
     }
 
     /// The bytes that all threads work on at one time: enough to keep the threads busy, and still mostly in cache.

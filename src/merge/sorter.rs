@@ -91,8 +91,9 @@ impl<'w> QuadSorter<'w> {
             restore(&mut quads);
             quads
         };
-        Walk::new(&quad_columns(&self.runs), runtime)?
-            .in_batches(merge, |batch| batch.iter().try_for_each(|quads| visit(quads)))
+        let columns = quad_columns(&self.runs);
+        let walk = Walk::new(&columns, runtime)?;
+        walk.in_batches(walk.ranges(), merge, |batch| batch.iter().try_for_each(|quads| visit(quads)))
     }
 }
 
@@ -158,7 +159,10 @@ impl<'w> TextSorter<'w> {
             return sorted(&self.held, self.runtime).chunks(1 << 18).try_for_each(visit);
         }
         self.spill()?;
-        Walk::new(&text_columns(&self.runs), self.runtime)?
-            .in_batches(merge_texts, |batch| visit(&batch.iter().flat_map(TermBlock::iter).collect::<Vec<_>>()))
+        let columns = text_columns(&self.runs);
+        let walk = Walk::new(&columns, self.runtime)?;
+        walk.in_batches(walk.ranges(), merge_texts, |batch| {
+            visit(&batch.iter().flat_map(TermBlock::iter).collect::<Vec<_>>())
+        })
     }
 }

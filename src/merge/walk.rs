@@ -54,6 +54,8 @@ type Stretch<B> = (Arc<B>, Range<usize>);
 /// The blocks that hold one range.
 pub(crate) struct Decoded<'d, C: Column> {
     columns: Vec<Vec<Stretch<C::Block>>>,
+    /// For each column, the number of its first block here.
+    first_blocks: Vec<usize>,
     cache: &'d Mutex<Cache<C::Block>>,
 }
 
@@ -83,6 +85,11 @@ impl<'w, C: Column> Walk<'w, C> {
 
     pub(crate) fn ranges(&self) -> usize {
         self.splitters.len() + 1
+    }
+
+    /// How many ranges may hold items before `bound`.
+    pub(crate) fn ranges_before(&self, bound: &C::Item) -> usize {
+        self.splitters.partition_point(|id| self.key(*id) < bound) + 1
     }
 
     fn key(&self, id: BlockId) -> &C::Item {
@@ -122,11 +129,12 @@ impl<'w, C: Column> Walk<'w, C> {
     /// Each range is to be decoded once, and in about their order.
     pub(crate) fn decode(&self, range: usize, unpacker: &mut Unpacker) -> Result<Decoded<'_, C>> {
         let [lower, upper] = [range.wrapping_sub(1), range].map(|at| self.splitters.get(at).map(|id| self.key(*id)));
-        let mut ids = Vec::new();
+        let (mut ids, mut first_blocks) = (Vec::new(), Vec::new());
         for (column, keys) in self.keys.iter().enumerate() {
             let is_before = |bound| move |block| !self.may_reach(BlockId { column, block }, bound);
             let start = lower.map_or(0, |bound| partition_point(keys.len(), is_before(bound)));
             let end = upper.map_or(keys.len(), |bound| keys.partition_point(|key| key.first.borrow() < bound));
+            first_blocks.push(start);
             ids.extend((start..end).map(|block| BlockId { column, block }));
         }
         let mut cache = lock(&self.cache);
@@ -138,7 +146,8 @@ impl<'w, C: Column> Walk<'w, C> {
                 self.fill(*id, &mut slot, unpacker)?;
             }
         }
-        let mut decoded = Decoded::<C> { columns: vec![Vec::new(); self.columns.len()], cache: &self.cache };
+        let mut decoded =
+            Decoded::<C> { columns: vec![Vec::new(); self.columns.len()], first_blocks, cache: &self.cache };
         for (id, slot) in slots {
             let (block, before) = (self.fill(id, &mut lock(&slot), unpacker)?, &mut decoded.columns[id.column]);
             if before.last().is_some_and(|(before, _)| C::get(before, C::len(before) - 1) >= C::get(&block, 0)) {
@@ -151,17 +160,18 @@ impl<'w, C: Column> Walk<'w, C> {
         Ok(decoded)
     }
 
-    /// Makes something of each range, and has `visit` take those in order, some at a time. It may use the pool.
+    /// Makes something of each of the first `ranges`, and has `visit` take those in order, some at a time. It may use the pool.
     pub(crate) fn in_batches<T: Send>(
         &self,
+        ranges: usize,
         make: impl Fn(&Decoded<'_, C>) -> T + Sync,
         mut visit: impl FnMut(Vec<T>) -> Result<()>,
     ) -> Result<()> {
         let size = RANGES_PER_THREAD / 2 * self.pool.current_num_threads();
-        for first in (0..self.ranges()).step_by(size) {
+        for first in (0..ranges).step_by(size) {
             let mut batch = Vec::new();
             let make = |unpacker: &mut Unpacker, index| Ok(make(&self.decode(first + index, unpacker)?));
-            self.pool.ordered(size.min(self.ranges() - first), make, |made| {
+            self.pool.ordered(size.min(ranges - first), make, |made| {
                 batch.push(made);
                 Ok(())
             })?;
@@ -175,6 +185,11 @@ impl<C: Column> Decoded<'_, C> {
     /// Its items, with repeats between columns.
     pub(crate) fn len(&self) -> usize {
         self.columns.iter().flatten().map(|(_, items)| items.len()).sum()
+    }
+
+    /// The block of a column's first item in the range, and its place there.
+    pub(crate) fn start(&self, column: usize) -> Option<(usize, usize)> {
+        Some((self.first_blocks[column], self.columns[column].first()?.1.start))
     }
 
     /// Calls `visit` with each item in order, its column, and whether it differs from the item

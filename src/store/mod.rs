@@ -13,6 +13,7 @@ mod reader;
 mod resolve;
 mod selection;
 mod term_block;
+mod term_reader;
 mod verify;
 mod writer;
 
@@ -28,4 +29,5 @@ pub(crate) use quad_block::IdQuad;
 pub use reader::{Info, Store};
 pub(crate) use selection::Selection;
 pub(crate) use term_block::{TermBlock, partition_point};
+pub(crate) use term_reader::TermReader;
 pub(crate) use writer::{RUN_LEVEL, Writer, check_level};

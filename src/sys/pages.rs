@@ -3,7 +3,7 @@
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
@@ -60,6 +60,14 @@ impl Pages<u32> {
     /// The array for several threads to write to.
     pub(crate) fn as_atomics(&mut self) -> &[AtomicU32] {
         // SAFETY: `AtomicU32` has the layout of `u32`, and `&mut self` excludes plain accesses.
+        unsafe { std::slice::from_raw_parts(self.map.as_mut_ptr().cast(), self.len) }
+    }
+}
+
+impl Pages<u64> {
+    /// The array for several threads to write to.
+    pub(crate) fn as_atomics(&mut self) -> &[AtomicU64] {
+        // SAFETY: `AtomicU64` has the size of `u64`, the mapping is page-aligned, and `&mut self` excludes plain accesses.
         unsafe { std::slice::from_raw_parts(self.map.as_mut_ptr().cast(), self.len) }
     }
 }

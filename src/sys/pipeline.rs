@@ -131,6 +131,21 @@ impl Pool {
     ) -> Result<()> {
         self.pipeline(count, make, consume, |(): &mut (), ()| Ok(()), Ok)
     }
+
+    /// The same, up to the first item of which `consume` makes something.
+    pub(crate) fn find<S: Default, T: Send, R: Send>(
+        &self,
+        count: usize,
+        make: impl Fn(&mut S, usize) -> Result<T> + Sync,
+        mut consume: impl FnMut(T) -> Result<Option<R>> + Send,
+    ) -> Result<Option<R>> {
+        let mut found = None;
+        let outcome = self.ordered(count, make, |item| {
+            found = consume(item)?;
+            if found.is_some() { Err(Error::Refused(String::new())) } else { Ok(()) }
+        });
+        if found.is_some() { Ok(found) } else { outcome.map(|()| None) }
+    }
 }
 
 #[cfg(test)]

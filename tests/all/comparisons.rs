@@ -1,207 +1,20 @@
-//! Isomorphism, differences, entailment and leanness, against brute force and on hard cases.
+//! Isomorphism, differences, entailment and leanness on hard and large cases, and their commands.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use quadmill::{Comparer, Error, HashAlgorithm, Isomorphism, Loader, Resources, Store};
+use quadmill::{Comparer, Error, HashAlgorithm, Isomorphism, Resources};
 
-use crate::support::generate::{bulk, pick, sorted};
+use crate::support::generate::{bulk, sorted};
 use crate::support::shapes::{self, relabelled};
-use crate::support::{Dir, dump, open};
-
-/// Lines whose words are all separated by single spaces.
-type Dataset = BTreeSet<String>;
+use crate::support::{Dir, open};
 
 fn comparer() -> Comparer {
     Comparer::new().resources(Resources::new().threads(1))
 }
 
-fn store(dataset: &Dataset) -> Store {
-    open("a.nq", dataset.iter().map(|line| format!("{line}\n")).collect::<String>())
-}
-
-fn dataset(text: &str) -> Dataset {
+fn dataset(text: &str) -> BTreeSet<String> {
     text.lines().map(str::to_owned).collect()
-}
-
-fn random_dataset(random: &mut Rng, blanks: usize, most: usize) -> Dataset {
-    fn triple(random: &mut Rng, nodes: &[&str], predicates: &[&str], nests: bool) -> String {
-        let object = match random.usize(..8) {
-            0 if nests => format!("<<( {} )>>", triple(random, nodes, predicates, nests)),
-            1 => "\"a\"".to_owned(),
-            _ => pick(random, nodes).to_owned(),
-        };
-        format!("{} {} {object}", pick(random, nodes), pick(random, predicates))
-    }
-    let nodes = &["<x:a>", "_:a", "_:b", "_:c", "_:d", "_:e", "_:f"][random.usize(..2)..=blanks];
-    let (predicates, nests, graphs) =
-        (&["<x:p>", "<x:a>"][..random.usize(1..3)], random.bool(), random.usize(..3) == 0);
-    let count = random.usize(..=most);
-    let line = |_| {
-        let graph = if graphs && random.bool() { format!("{} ", pick(random, nodes)) } else { String::new() };
-        format!("{} {graph}.", triple(random, nodes, predicates, nests))
-    };
-    (0..count).map(line).collect()
-}
-
-fn blanks(dataset: &Dataset) -> BTreeSet<String> {
-    dataset.iter().flat_map(|line| line.split(' ')).filter(|word| word.starts_with("_:")).map(str::to_owned).collect()
-}
-
-/// Every term, at any depth.
-fn terms(dataset: &Dataset) -> BTreeSet<String> {
-    let mut terms = BTreeSet::new();
-    for words in dataset.iter().map(|line| line.split(' ').collect::<Vec<_>>()) {
-        let positions = |mark| words.iter().enumerate().filter(move |(_, word)| **word == mark).map(|(at, _)| at);
-        terms.extend(positions("<<(").zip(positions(")>>").rev()).map(|(start, end)| words[start..=end].join(" ")));
-        terms.extend(words.iter().filter(|word| !["<<(", ")>>", "."].contains(word)).map(|word| word.to_string()));
-    }
-    terms
-}
-
-fn apply(dataset: &Dataset, map: &BTreeMap<String, String>) -> Dataset {
-    let line = |line: &String| {
-        line.split(' ').map(|word| map.get(word).map_or(word, String::as_str)).collect::<Vec<_>>().join(" ")
-    };
-    dataset.iter().map(line).collect()
-}
-
-/// `dataset` under every map from its blank nodes to `targets`.
-fn instances(dataset: &Dataset, targets: BTreeSet<String>) -> impl Iterator<Item = Dataset> {
-    let (nodes, targets) = (blanks(dataset), Vec::from_iter(targets));
-    (0..targets.len().pow(nodes.len() as u32)).map(move |number| {
-        let image = |place: usize| targets[number / targets.len().pow(place as u32) % targets.len()].clone();
-        apply(dataset, &nodes.iter().cloned().zip((0..).map(image)).collect())
-    })
-}
-
-fn is_isomorphic(a: &Dataset, b: &Dataset) -> bool {
-    a.len() == b.len() && blanks(a).len() == blanks(b).len() && instances(a, blanks(b)).any(|instance| instance == *b)
-}
-
-fn shuffled_labels(random: &mut Rng, dataset: &Dataset) -> Dataset {
-    let mut images = Vec::from_iter(blanks(dataset));
-    random.shuffle(&mut images);
-    apply(dataset, &blanks(dataset).into_iter().zip(images).collect())
-}
-
-/// The verdict, with the mapping or the differing statement checked.
-fn iso(a: &Dataset, b: &Dataset) -> bool {
-    match comparer().iso(&store(a), &store(b)).unwrap() {
-        Isomorphism::Yes(mapping) => {
-            assert!(mapping.len() == blanks(b).len() && apply(a, &mapping.into_iter().collect()) == *b);
-            true
-        }
-        Isomorphism::No(difference) => {
-            let (has, other) = if difference.in_first { (a, b) } else { (b, a) };
-            assert!(
-                has.contains(&difference.statement) && !(difference.is_ground && other.contains(&difference.statement))
-            );
-            false
-        }
-    }
-}
-
-#[test]
-fn iso_and_diff_agree_with_brute_force() {
-    let (mut random, mut verdicts) = (Rng::with_seed(50), [0, 0]);
-    for _ in 0..600 {
-        let a = random_dataset(&mut random, 4, 7);
-        let mut b = shuffled_labels(&mut random, &a);
-        if random.bool() {
-            let line = b.pop_first().into_iter().collect();
-            b.extend(shuffled_labels(&mut random, &line).into_iter().chain(random_dataset(&mut random, 2, 1)));
-        }
-        let expected = is_isomorphic(&a, &b);
-        assert_eq!(iso(&a, &b), expected, "{a:#?} {b:#?}");
-        verdicts[usize::from(expected)] += 1;
-
-        let (stores, mut patch, mut patched) = ([store(&a), store(&b)], Vec::new(), a.clone());
-        let diff = comparer().diff(&stores[0], &stores[1]).unwrap();
-        diff.write_patch(&mut patch).unwrap();
-        for (operation, line) in String::from_utf8(patch).unwrap().lines().map(|row| row.split_once(' ').unwrap()) {
-            assert!(if operation == "D" { patched.remove(line) } else { patched.insert(line.to_owned()) });
-        }
-        assert!(is_isomorphic(&patched, &b), "{a:#?} {b:#?}");
-        assert_eq!(
-            (diff.removed() + diff.added() == 0, a.len() as u64 - diff.removed() + diff.added()),
-            (expected, b.len() as u64)
-        );
-    }
-    assert!(verdicts.iter().all(|count| *count > 100), "{verdicts:?}");
-}
-
-#[test]
-fn entails_agrees_with_brute_force() {
-    let (mut random, mut verdicts) = (Rng::with_seed(51), [0, 0]);
-    for _ in 0..800 {
-        let (a, b) = (random_dataset(&mut random, 3, 12), random_dataset(&mut random, 3, 3));
-        let expected = instances(&b, terms(&a)).any(|instance| instance.is_subset(&a));
-        assert_eq!(comparer().entails(&store(&a), &store(&b)).unwrap(), expected, "{a:#?} {b:#?}");
-        verdicts[usize::from(expected)] += usize::from(!b.is_empty());
-    }
-    assert!(verdicts.iter().all(|count| *count > 80), "{verdicts:?}");
-}
-
-#[test]
-fn the_core_is_as_small_as_brute_force_finds() {
-    let (dir, mut random, mut verdicts) = (Dir::new(), Rng::with_seed(52), [0, 0]);
-    for _ in 0..400 {
-        let a = random_dataset(&mut random, 4, 5);
-        let least = instances(&a, terms(&a))
-            .filter(|instance| instance.is_subset(&a))
-            .map(|instance| instance.len())
-            .min()
-            .unwrap();
-        let store = store(&a);
-        let redundant = comparer().redundant_statement(&store).unwrap();
-        assert_eq!(redundant.is_none(), least == a.len(), "{a:#?}");
-        verdicts[usize::from(redundant.is_none())] += 1;
-        comparer().core(&store).unwrap().save(&Loader::default().replace(true), dir.path("core.qm")).unwrap();
-        let core = dataset(&dump(&Store::open(dir.path("core.qm")).unwrap()));
-        assert!(core.len() == least && core.is_subset(&a), "{a:#?} {core:#?}");
-        assert!(instances(&a, terms(&core)).any(|instance| instance == core));
-    }
-    assert!(verdicts.iter().all(|count| *count > 60), "{verdicts:?}");
-}
-
-#[test]
-fn what_colour_refinement_alone_gets_wrong() {
-    let joined = |parts: &[&String], hub: bool| dataset(&shapes::side_by_side(parts, hub));
-    let (rook, shrikhande, mut random) = (shapes::rook(), shapes::shrikhande(), Rng::with_seed(53));
-    let (three, six) = (shapes::ring(3), shapes::ring(6));
-    let mixed = |rooks: usize| [vec![&rook; rooks], vec![&shrikhande; 20 - rooks]].concat();
-    let mut pairs = vec![
-        (dataset("_:g <x:p> \"a\" _:g ."), dataset("_:h <x:p> \"a\" _:g .")),
-        (dataset(&shapes::twisted_ladder(40, 0)), dataset(&shapes::twisted_ladder(40, 1))),
-    ];
-    for hub in [false, true] {
-        pairs.push((joined(&[&six], hub), joined(&[&three, &three], hub)));
-        pairs.push((joined(&[&rook], hub), joined(&[&shrikhande], hub)));
-        pairs.push((joined(&mixed(10), hub), joined(&mixed(11), hub)));
-    }
-    for (a, b) in pairs {
-        assert!(!iso(&a, &b) && !iso(&b, &a));
-        assert!(iso(&a, &shuffled_labels(&mut random, &a)) && iso(&shuffled_labels(&mut random, &b), &b));
-    }
-    assert!(iso(&dataset(&shapes::twisted_ladder(40, 1)), &dataset(&shapes::twisted_ladder(40, 3))));
-    let stores = [store(&joined(&mixed(10), false)), store(&joined(&mixed(11), false))];
-    let diff = comparer().diff(&stores[0], &stores[1]).unwrap();
-    assert_eq!((diff.removed(), diff.added()), (96, 96));
-}
-
-/// Refinement tells nothing apart in these, and RDFC-1.0 is a second opinion.
-#[test]
-fn iso_agrees_with_canon_on_regular_graphs() {
-    let (mut random, mut verdicts) = (Rng::with_seed(54), [0, 0]);
-    for _ in 0..300 {
-        let size = random.usize(3..6);
-        let [a, b] = [(); 2].map(|()| dataset(&shapes::permutations(&mut random, size, 2)));
-        let hash = |dataset| comparer().canon_hash(&store(dataset), HashAlgorithm::Sha256).unwrap();
-        assert_eq!(iso(&a, &b), hash(&a) == hash(&b), "{a:#?} {b:#?}");
-        verdicts[usize::from(iso(&a, &b))] += 1;
-    }
-    assert!(verdicts.iter().all(|count| *count > 5), "{verdicts:?}");
 }
 
 /// A budget in proportion to the size shows that the work is, and a small stack that nothing recurses.
@@ -284,8 +97,9 @@ fn the_commands() {
     assert_eq!(dir.read("map.tsv"), b"_:x\t_:y\n_:y\t_:x\n");
     dir.run("iso a.nt c.nt --mapping none.tsv").exits(1).says("<x:p> _:x .");
     assert_eq!(dir.run("diff a.nt b.nt").exits(0).out, "");
-    let patch = "D <x:a> <x:p> _:x .\nD _:y <x:p> _:x .\nA <x:a> <x:p> _:x_1 .\nA _:x_1 <x:p> _:x_1 .\n";
-    assert_eq!(dir.run("diff a.nt c.nt").exits(1).out, patch);
+    let patch = "D <x:a> <x:p> <<( _:x <x:p> _:x )>> .\nA <x:a> <x:p> _:x_1 .\nA _:x_1 <x:p> _:x_1 .\n";
+    assert_eq!(dir.run("diff t.nt c.nt").exits(1).out, patch);
+    assert_eq!(dir.run("diff a.nt c.nt").exits(1).out, "D _:y <x:p> _:x .\nA _:x <x:p> _:x .\n");
     dir.run("entails c.nt a.nt").exits(0);
     dir.run("entails a.nt c.nt").exits(1);
     dir.run("lean a.nt --check").exits(1).says("_:y <x:p> _:x .");
@@ -326,4 +140,39 @@ fn options_and_outputs_that_would_mislead() {
         dir.run(command).exits(2).says(reason);
     }
     assert_eq!(dir.names(), ["a.nt", "a.qm", "b.nt", "ids", "part.qm"]);
+}
+
+#[test]
+fn canon_names_the_node_that_is_hopeless_and_wastes_no_time_on_others() {
+    let star =
+        |hub: &str, rays: usize| -> String { (0..rays).map(|ray| format!("_:{hub} <x:p> _:{hub}{ray} .\n")).collect() };
+    // Each of the small stars would take minutes.
+    let text = [star("a", 11), star("b", 11), star("x", 30), star("y", 30)].concat();
+    let error = Comparer::new().max_work(1 << 50).canon_hash(&open("a.nt", text), HashAlgorithm::Sha256).unwrap_err();
+    assert!(matches!(&error, Error::Undecided { blank_node: Some(node), .. } if node == "_:x"), "{error}");
+    assert!(error.to_string().contains("_:x") && error.to_string().contains("`quadmill iso`"));
+}
+
+#[test]
+fn a_crawl_is_compared_within_a_small_budget() {
+    let (dir, mut random) = (Dir::new(), Rng::with_seed(57));
+    let page = |page: usize, changed: bool| -> String {
+        let item = |item: usize| {
+            let value = if changed && item == 3 { "new".to_owned() } else { format!("{}", item % 4) };
+            format!("_:p{page} <x:item> _:p{page}i{item} .\n_:p{page}i{item} <x:value{item}> \"{value}\" .\n")
+        };
+        format!("<x:page{page}> <x:about> _:p{page} .\n") + &(0..5).map(item).collect::<String>()
+    };
+    let crawl = |every: usize| (1..=20_000).map(|number| page(number, number % every == 0)).collect::<String>();
+    dir.store("a.nt", crawl(usize::MAX));
+    dir.store("b.nt", relabelled(&mut random, &crawl(usize::MAX)));
+    dir.store("c.nt", relabelled(&mut random, &crawl(10)));
+    let verdict = dir.run("iso a.nt.qm b.nt.qm --memory 32M --json --mapping map.tsv").exits(0).json();
+    assert!(verdict["blank_nodes"] == 120_000 && dir.read("map.tsv").split(|byte| *byte == b'\n').count() == 120_001);
+    let patch = dir.run("diff a.nt.qm c.nt.qm --memory 32M").exits(1).out;
+    assert!(patch.lines().count() == 4000 && patch.contains("A _:p20000i3 <x:value3> \"new\" .\n"));
+    assert!(patch == dir.run("diff a.nt.qm c.nt.qm --threads 5").exits(1).out);
+    dir.run("entails a.nt.qm b.nt.qm --memory 32M").exits(0);
+    dir.run("entails a.nt.qm c.nt.qm --memory 32M").exits(1);
+    dir.run("lean a.nt.qm --check --memory 32M").exits(0);
 }

@@ -10,7 +10,9 @@ fn modules(file: PathBuf, name: Vec<String>, found: &mut BTreeMap<Vec<String>, S
     let text = std::fs::read_to_string(&file).unwrap();
     let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
     let code: Vec<_> = code.filter(|line| !line.trim_start().starts_with("//")).collect();
-    for child in code.iter().filter_map(|line| line.split_once("mod ")?.1.strip_suffix(';')) {
+    for child in
+        code.iter().filter_map(|line| line.split_once("mod ")?.1.strip_suffix(';')).filter(|child| *child != "tests")
+    {
         let folder = file.parent().unwrap();
         let paths = [folder.join(format!("{child}.rs")), folder.join(child).join("mod.rs")];
         let name = [&name[..], &[child.to_owned()]].concat();
@@ -50,7 +52,6 @@ fn no_files_import_each_other_in_a_circle() {
     for root in ["lib", "main"] {
         modules(project(&format!("src/{root}.rs")), vec![root.to_owned()], &mut all);
     }
-    all.retain(|name, _| name.last().unwrap() != "tests");
     let mut graph: BTreeMap<_, _> = all.iter().map(|(name, code)| (name.clone(), imports(name, code, &all))).collect();
     assert!(graph.values().map(BTreeSet::len).sum::<usize>() > 2 * all.len());
     // What imports nothing that is left, or is imported by nothing, is in no circle.

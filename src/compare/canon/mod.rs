@@ -2,6 +2,7 @@
 //! order; the others are labelled, sorted and merged in.
 
 mod algorithm;
+mod numbering;
 mod rdfc;
 
 use std::io::Write;
@@ -12,7 +13,6 @@ use sha2::{Digest, Sha256, Sha384};
 pub use algorithm::HashAlgorithm;
 
 use super::comparer::Comparer;
-use super::work::Work;
 use crate::error::{About, Error, Result};
 use crate::rdf::term::{Kind, blank_nodes, push_line};
 use crate::store::{IdQuad, OUTPUT, Selection, Store, TermBlock, write_lines};
@@ -127,8 +127,9 @@ impl Comparer {
             }
         };
         let statements: Vec<_> = pool.install(|| (0..texts.len() / 4).into_par_iter().map(statement).collect());
-        let numbers =
-            rdfc::label(&statements, labels.len(), algorithm, pool, &mut Work::new(self.max_work, statements.len()))?;
+        let label_of = |node: u32| String::from_utf8_lossy(labels.get(node as usize)).into_owned();
+        let mut work = self.begin_search(&[statements.len() as u64])?;
+        let numbers = numbering::number(&statements, (labels.len(), &label_of), algorithm, pool, &mut work)?;
         let named = labels
             .iter()
             .zip(numbers)

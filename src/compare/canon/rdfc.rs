@@ -1,22 +1,21 @@
-//! The labelling of RDFC-1.0 (<https://www.w3.org/TR/rdf-canon/>). Names follow its sections.
+//! The hashes of RDFC-1.0 (<https://www.w3.org/TR/rdf-canon/>). Names follow its sections.
 //!
 //! Hashes are kept as bytes, which sort as their hexadecimal forms do.
 
 use std::collections::BTreeMap;
 use std::io::Write;
 
-use rayon::prelude::*;
-
 use super::algorithm::HashAlgorithm;
 use crate::compare::work::Work;
 use crate::error::Result;
 use crate::rdf::term::push_line;
-use crate::sys::Pool;
 
-type Hash = Box<[u8]>;
+pub(super) type Hash = Box<[u8]>;
 
 /// What one hash costs, in steps.
-const HASH: usize = 32;
+pub(super) const HASH: usize = 32;
+/// What one node of a permutation costs.
+const PATH_STEP: usize = 4;
 
 /// A statement with blank nodes: its terms, and the node that each is, if any.
 pub(super) struct Statement<'t> {
@@ -24,31 +23,24 @@ pub(super) struct Statement<'t> {
     pub(super) nodes: [Option<u32>; 4],
 }
 
-/// Numbers nodes in the order in which it is asked.
-struct Issuer {
-    issued: Vec<u32>,
-    numbers: Vec<Option<u32>>,
+/// What is known before any node has a temporary identifier.
+pub(super) struct Dataset<'s, 't> {
+    pub(super) statements: &'s [Statement<'t>],
+    pub(super) statements_of: Vec<Vec<u32>>,
+    pub(super) first_degree: Vec<Hash>,
+    pub(super) algorithm: HashAlgorithm,
+    /// Of the nodes whose first-degree hash is unique.
+    pub(super) canonical: Vec<Option<u32>>,
+    /// Of the others: the index among those that it is connected with.
+    pub(super) places: Vec<u32>,
 }
 
-impl Issuer {
-    fn new(nodes: usize) -> Self {
-        Self { issued: Vec::new(), numbers: vec![None; nodes] }
-    }
-
-    fn issue(&mut self, node: u32) -> u32 {
-        *self.numbers[node as usize].get_or_insert_with(|| {
-            self.issued.push(node);
-            self.issued.len() as u32 - 1
-        })
-    }
-
-    /// Takes back all but the first `kept` numbers. This stands in for the copies that the
-    /// specification makes, each of which only extends its original.
-    fn take_back(&mut self, kept: usize) -> Vec<u32> {
-        let nodes = self.issued.split_off(kept);
-        nodes.iter().for_each(|node| self.numbers[*node as usize] = None);
-        nodes
-    }
+/// Numbers nodes in the order in which it is asked.
+#[derive(Default)]
+pub(super) struct Issuer {
+    issued: Vec<u32>,
+    /// By place.
+    numbers: Vec<Option<u32>>,
 }
 
 fn push_hex(out: &mut Vec<u8>, hash: &[u8]) {
@@ -86,18 +78,49 @@ impl Call {
     }
 }
 
-struct State<'s, 't> {
-    statements: &'s [Statement<'t>],
-    statements_of: Vec<Vec<u32>>,
-    first_degree: Vec<Hash>,
-    algorithm: HashAlgorithm,
-    canonical: Issuer,
-    temporary: Issuer,
-    work: &'s mut Work,
+/// In how many orders a sorted list can be put.
+pub(super) fn permutations<T: PartialEq>(items: &[T]) -> u64 {
+    let factors = items.chunk_by(|a, b| a == b).flat_map(|same| 1..=same.len() as u128).zip(1..);
+    let mut counts = factors.scan(1, |count, (repeat, length)| {
+        *count = *count * length / repeat;
+        Some(*count)
+    });
+    counts.try_fold(1, |_, count| u64::try_from(count).ok()).unwrap_or(u64::MAX)
+}
+
+pub(super) struct State<'s, 't> {
+    pub(super) dataset: &'s Dataset<'s, 't>,
+    pub(super) temporary: &'s mut Issuer,
+    pub(super) work: &'s mut Work,
 }
 
 impl State<'_, '_> {
-    fn hash_first_degree_quads(
+    fn issue(&mut self, node: u32) {
+        let Issuer { issued, numbers } = self.temporary;
+        let place = self.dataset.places[node as usize] as usize;
+        numbers.resize(numbers.len().max(place + 1), None);
+        numbers[place].get_or_insert_with(|| {
+            issued.push(node);
+            issued.len() as u32 - 1
+        });
+    }
+
+    /// Takes back all but the first `kept` numbers. This stands in for the copies that the
+    /// specification makes, each of which only extends its original.
+    fn take_back(&mut self, kept: usize) -> Vec<u32> {
+        let nodes = self.temporary.issued.split_off(kept);
+        nodes.iter().for_each(|node| self.temporary.numbers[self.dataset.places[*node as usize] as usize] = None);
+        nodes
+    }
+
+    /// The N-degree hash of a node, and the nodes in the order in which that has numbered them.
+    pub(super) fn start_from(&mut self, node: u32) -> Result<(Hash, Vec<u32>)> {
+        self.issue(node);
+        let (hash, numbered) = (self.hash_n_degree_quads(node), self.take_back(0));
+        Ok((hash?, numbered))
+    }
+
+    pub(super) fn hash_first_degree_quads(
         statements: &[Statement<'_>],
         of_node: &[u32],
         node: u32,
@@ -116,7 +139,8 @@ impl State<'_, '_> {
 
     /// Appends the identifier that a node has been issued. False if it has none.
     fn push_identifier(&self, out: &mut Vec<u8>, node: u32) -> bool {
-        match (self.canonical.numbers[node as usize], self.temporary.numbers[node as usize]) {
+        let temporary = self.temporary.numbers.get(self.dataset.places[node as usize] as usize).copied().flatten();
+        match (self.dataset.canonical[node as usize], temporary) {
             (Some(number), _) => write!(out, "_:c14n{number}").is_ok(),
             (None, Some(number)) => write!(out, "_:b{number}").is_ok(),
             (None, None) => false,
@@ -129,15 +153,17 @@ impl State<'_, '_> {
             input.extend_from_slice(statement.terms[1]);
         }
         if !self.push_identifier(&mut input, related) {
-            push_hex(&mut input, &self.first_degree[related as usize]);
+            push_hex(&mut input, &self.dataset.first_degree[related as usize]);
         }
-        self.algorithm.digest(&input)
+        self.dataset.algorithm.digest(&input)
     }
 
     fn begin_call(&mut self, node: u32) -> Result<Call> {
-        self.work.spend(HASH * (1 + self.statements_of[node as usize].len()))?;
+        self.work.spend(HASH * (1 + self.dataset.statements_of[node as usize].len()))?;
         let mut groups = BTreeMap::<Hash, Vec<u32>>::new();
-        for statement in self.statements_of[node as usize].iter().map(|index| &self.statements[*index as usize]) {
+        for statement in
+            self.dataset.statements_of[node as usize].iter().map(|index| &self.dataset.statements[*index as usize])
+        {
             for (related, position) in statement.nodes.into_iter().zip(*b"spog") {
                 if let Some(related) = related.filter(|related| *related != node) {
                     groups.entry(self.hash_related_blank_node(related, statement, position)).or_default().push(related);
@@ -145,6 +171,8 @@ impl State<'_, '_> {
             }
         }
         groups.values_mut().for_each(|nodes| nodes.sort_unstable());
+        let least_steps = |nodes: &Vec<u32>| permutations(nodes).saturating_mul((PATH_STEP * nodes.len()) as u64);
+        self.work.foresee(groups.values().map(least_steps).max().unwrap_or(0))?;
         let groups = groups.into_iter().rev().collect();
         let mut call = Call {
             data: Vec::new(),
@@ -162,10 +190,10 @@ impl State<'_, '_> {
         call.path.clear();
         call.recursions.clear();
         for related in call.groups.last().map_or(&[][..], |group| &group.1) {
-            self.work.spend(4)?;
+            self.work.spend(PATH_STEP)?;
             if !self.push_identifier(&mut call.path, *related) {
                 call.recursions.push(*related);
-                self.temporary.issue(*related);
+                self.issue(*related);
                 self.push_identifier(&mut call.path, *related);
             }
         }
@@ -179,7 +207,7 @@ impl State<'_, '_> {
         let (hash, nodes) = call.groups.last_mut().expect("a group at hand");
         let more = next_permutation(nodes);
         if more || !is_least {
-            let numbered = self.temporary.take_back(call.base);
+            let numbered = self.take_back(call.base);
             self.work.spend(numbered.len())?;
             if is_least {
                 call.chosen = Some((std::mem::take(&mut call.path), numbered));
@@ -188,7 +216,7 @@ impl State<'_, '_> {
         if !more {
             if let Some((path, numbered)) = call.chosen.take().filter(|_| !is_least) {
                 call.path = path;
-                numbered.into_iter().for_each(|node| _ = self.temporary.issue(node));
+                numbered.into_iter().for_each(|node| self.issue(node));
             }
             push_hex(&mut call.data, hash);
             call.data.extend_from_slice(&call.path);
@@ -203,7 +231,7 @@ impl State<'_, '_> {
         loop {
             let call = calls.last_mut().expect("the last one returns");
             if call.groups.is_empty() {
-                let hash = self.algorithm.digest(&call.data);
+                let hash = self.dataset.algorithm.digest(&call.data);
                 calls.pop();
                 let Some(caller) = calls.last_mut() else { return Ok(hash) };
                 self.push_identifier(&mut caller.path, caller.recursions.pop().expect("the node of the call"));
@@ -217,43 +245,4 @@ impl State<'_, '_> {
             }
         }
     }
-}
-
-/// The canonical number of each of the nodes `0..nodes`.
-pub(super) fn label(
-    statements: &[Statement<'_>],
-    nodes: usize,
-    algorithm: HashAlgorithm,
-    pool: &Pool,
-    work: &mut Work,
-) -> Result<Vec<u32>> {
-    let mut statements_of = vec![Vec::new(); nodes];
-    for (index, statement) in (0..).zip(statements) {
-        for node in statement.nodes.into_iter().flatten() {
-            let list: &mut Vec<u32> = &mut statements_of[node as usize];
-            list.extend((list.last() != Some(&index)).then_some(index));
-        }
-    }
-    work.spend(statements.len())?;
-    let hash =
-        |(node, list): (usize, &Vec<u32>)| State::hash_first_degree_quads(statements, list, node as u32, algorithm);
-    let first_degree: Vec<_> = pool.install(|| statements_of.par_iter().enumerate().map(hash).collect());
-    let mut by_hash: Vec<_> = (0..nodes as u32).collect();
-    pool.install(|| by_hash.par_sort_by_key(|node| &first_degree[*node as usize]));
-    let groups: Vec<_> = by_hash.chunk_by(|a, b| first_degree[*a as usize] == first_degree[*b as usize]).collect();
-    let (canonical, temporary) = (Issuer::new(nodes), Issuer::new(nodes));
-    let mut state = State { statements, statements_of, first_degree, algorithm, canonical, temporary, work };
-    groups.iter().filter(|group| group.len() == 1).for_each(|group| _ = state.canonical.issue(group[0]));
-    for group in groups.into_iter().filter(|group| group.len() > 1) {
-        let mut results = Vec::new();
-        for node in group {
-            if state.canonical.numbers[*node as usize].is_none() {
-                state.temporary.issue(*node);
-                results.push((state.hash_n_degree_quads(*node)?, state.temporary.take_back(0)));
-            }
-        }
-        results.sort_by(|a, b| a.0.cmp(&b.0));
-        results.into_iter().flat_map(|(_, numbered)| numbered).for_each(|node| _ = state.canonical.issue(node));
-    }
-    Ok(state.canonical.numbers.into_iter().flatten().collect())
 }

@@ -2,6 +2,13 @@
 
 use std::ops::Range;
 
+use ahash::AHashMap;
+
+use super::index::Index;
+use crate::error::Result;
+use crate::merge::{QuadSorter, Runtime};
+use crate::store::IdQuad;
+
 /// A relation and its three arguments. A quad is its predicate with subject, object and graph;
 /// a triple term is its predicate, marked, with the term itself, its subject and its object.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,7 +18,7 @@ pub(super) struct Tuple<T> {
 }
 
 /// Marks the relation of a triple term.
-pub(super) const TRIPLE_TERM: u64 = 1 << 63;
+pub(super) const TRIPLE_TERM: u64 = 1 << 62;
 
 pub(super) type Fact = Tuple<u64>;
 
@@ -29,57 +36,81 @@ impl Matches {
     }
 }
 
-pub(super) struct Facts {
-    /// Sorted three times, with the arguments rotated by 0, 1 and 2, so that every set of known
-    /// arguments is a prefix in one of them.
-    indexes: [Vec<Fact>; 3],
-    /// For each entry of each index: itself, or, if it was removed, a later one to go on from.
-    onward: [Vec<u32>; 3],
+/// Facts sorted three times, with the arguments rotated by 0, 1 and 2, so that every set of known
+/// arguments is a prefix in one of them.
+pub(super) struct Indexes(Vec<Index>);
+
+/// The facts as one search sees them.
+pub(super) struct Facts<'i> {
+    indexes: &'i [Index],
+    /// For each entry of each index that was removed, a later one to go on from.
+    onward: [AHashMap<usize, usize>; 3],
 }
 
-fn rotated(fact: Fact, by: usize) -> Fact {
-    Fact { args: [0, 1, 2].map(|at| fact.args[(at + by) % 3]), ..fact }
+fn rotated(Fact { relation, args }: Fact, by: usize) -> IdQuad {
+    [relation, args[by % 3], args[(by + 1) % 3], args[(by + 2) % 3]]
 }
 
-impl Facts {
-    pub(super) fn new(facts: &[Fact]) -> Self {
-        let indexes = [0, 1, 2].map(|by| {
-            let mut index: Vec<_> = facts.iter().map(|fact| rotated(*fact, by)).collect();
-            index.sort_unstable();
-            index.dedup();
-            index
-        });
-        Self { onward: indexes.each_ref().map(|index| (0..=index.len() as u32).collect()), indexes }
+fn fact([relation, args @ ..]: IdQuad) -> Fact {
+    Fact { relation, args }
+}
+
+/// Takes a fact.
+pub(super) type Add<'a> = &'a mut (dyn FnMut(Fact) -> Result<()> + Send);
+
+impl Indexes {
+    /// Of the facts that `produce` adds, which may use the pool only between its calls. There are about `expected` at most.
+    pub(super) fn new(
+        expected: u64,
+        runtime: &Runtime<'_>,
+        produce: impl FnOnce(Add<'_>) -> Result<()>,
+    ) -> Result<Self> {
+        let sorter = |expected| QuadSorter::new(runtime, runtime.workspace / 4, expected);
+        let (mut first, mut count, budget) = (sorter(expected)?, 0, runtime.workspace / 8);
+        produce(&mut |fact| {
+            count += 1;
+            first.push(rotated(fact, 0))
+        })?;
+        let mut indexes = vec![Index::new(first, count, budget, runtime)?];
+        for by in [1, 2] {
+            let mut next = sorter(count as u64)?;
+            (0..indexes[0].len()).try_for_each(|at| next.push(rotated(fact(indexes[0].get(at)?), by)))?;
+            indexes.push(Index::new(next, count, budget, runtime)?);
+        }
+        Ok(Self(indexes))
     }
 
-    pub(super) fn matching(&self, relation: u64, known: [Option<u64>; 3]) -> Matches {
+    pub(super) fn facts(&self) -> Facts<'_> {
+        Facts { indexes: &self.0, onward: Default::default() }
+    }
+}
+
+impl Facts<'_> {
+    pub(super) fn matching(&self, relation: u64, known: [Option<u64>; 3]) -> Result<Matches> {
         let rotation = (0..3).find(|at| known[*at].is_some() && known[(at + 2) % 3].is_none()).unwrap_or(0);
         let bound = |unknown| rotated(Fact { relation, args: known.map(|arg| arg.unwrap_or(unknown)) }, rotation);
-        let (index, low, high) = (&self.indexes[rotation], bound(0), bound(u64::MAX));
-        let start = index.partition_point(|fact| *fact < low);
-        // Most stretches are short, so gallop to the end.
-        let reach = std::iter::successors(Some(1), |reach| Some(reach * 4))
-            .find(|reach| index.get(start + reach).is_none_or(|fact| *fact > high));
-        let near = &index[start..index.len().min(start + reach.unwrap_or(0))];
-        Matches { rotation, range: start..start + near.partition_point(|fact| *fact <= high) }
+        Ok(Matches { rotation, range: self.indexes[rotation].between(&bound(0), &bound(u64::MAX))? })
     }
 
     /// Takes the next fact that is still there from `matches`, and returns its arguments.
-    pub(super) fn next(&mut self, matches: &mut Matches) -> Option<[u64; 3]> {
+    pub(super) fn next(&mut self, matches: &mut Matches) -> Result<Option<[u64; 3]>> {
         let (onward, mut at) = (&mut self.onward[matches.rotation], matches.range.start);
-        while onward[at] as usize != at {
-            onward[at] = onward[onward[at] as usize];
-            at = onward[at] as usize;
+        while let Some(next) = onward.get(&at).copied() {
+            let further = onward.get(&next).copied().unwrap_or(next);
+            onward.insert(at, further);
+            at = further;
         }
         matches.range.start = matches.range.end.min(at + 1);
-        (at < matches.range.end).then(|| rotated(self.indexes[matches.rotation][at], 3 - matches.rotation).args)
+        let found = (at < matches.range.end).then(|| self.indexes[matches.rotation].get(at)).transpose()?;
+        Ok(found.map(|found| fact(rotated(fact(found), 3 - matches.rotation)).args))
     }
 
-    pub(super) fn remove(&mut self, fact: Fact) {
+    pub(super) fn remove(&mut self, fact: Fact) -> Result<()> {
         for (by, (index, onward)) in self.indexes.iter().zip(&mut self.onward).enumerate() {
-            if let Ok(at) = index.binary_search(&rotated(fact, by)) {
-                onward[at] = onward[at].max(at as u32 + 1);
-            }
+            index
+                .between(&rotated(fact, by), &rotated(fact, by))?
+                .for_each(|at| _ = onward.entry(at).or_insert(at + 1));
         }
+        Ok(())
     }
 }

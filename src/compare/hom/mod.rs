@@ -1,26 +1,31 @@
 //! Simple entailment and leanness: both ask for a homomorphism.
 
 mod facts;
+mod index;
+mod patterns;
+mod shrink;
 mod solver;
 mod universe;
 
-use std::ops::ControlFlow;
 use std::path::Path;
 
 use ahash::AHashSet;
 
 use super::comparer::Comparer;
-use super::iso::match_components;
-use super::split::{Held, quads_at, statement_at};
+use super::components::{Component, Parted};
+use super::iso::{Piles, Twins};
+use super::ordinals::{quads_at, statement_at};
 use super::work::Work;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result};
 use crate::load::Loader;
 use crate::merge::Runtime;
 use crate::rdf::term::push_line;
 use crate::store::{IdQuad, Info, OUTPUT, Selection, Store, write_lines};
-use facts::{Fact, Facts, TRIPLE_TERM};
-use solver::{Arg, Atom, Solver, components};
-use universe::{Universe, fact_of};
+use facts::Facts;
+use patterns::Patterns;
+use shrink::shrink;
+use solver::{Solver, components};
+use universe::{Insides, Universe};
 
 /// The core of a store, from [`Comparer::core`]: the store without its redundant statements.
 #[derive(Debug)]
@@ -59,28 +64,23 @@ impl Comparer {
     /// found in the graph of the same name; a blank graph name stands for any named graph.
     pub fn entails(&self, a: &Store, b: &Store) -> Result<bool> {
         let pool = self.resources.pool()?;
-        let runtime = Runtime::new(&self.resources, &pool, None);
-        let universe = Universe::new(&[a, b], &runtime)?;
-        let missing = |[_, only_b]: [Vec<u64>; 2]| {
-            Ok(if only_b.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
-        };
-        // The first store's own blank nodes are held only if the stores are of a size.
-        let Some(held) = universe.joint.split([a.totals.quads <= 2 * b.totals.quads, true], &runtime, missing)? else {
+        // The first store's own components are gathered only if the stores are of a size.
+        let seeks_twins = a.totals.quads <= 2 * b.totals.quads;
+        let (mut parted, insides) =
+            Insides::of(&[a, b], [seeks_twins, true], Runtime::new(&self.resources, &pool, None))?;
+        if parted.compare_ground(|[_, only_b]| Ok(!only_b.is_empty()))? {
             return Ok(false);
-        };
-        let mut work = self.begin_search(&held);
-        let open = without_twins(&universe, &held, &mut work)?;
-        let mut facts = universe.facts(&open, &runtime)?;
-        let mut patterns = components(universe.atoms(open.iter().map(|statement| fact_of(statement.ids))));
-        // A small one may settle the question before a large one spends the budget.
-        patterns.sort_by_key(Vec::len);
-        for pattern in patterns {
-            let mut solver = Solver::new(pattern, &mut facts, &mut work);
-            if !solver.start()? || !solver.solve(|_| true)? {
-                return Ok(false);
-            }
         }
-        Ok(true)
+        let (patterns, mut work) =
+            if seeks_twins { self.without_twins(&mut parted)? } else { self.all_of(1, &mut parted)? };
+        let (universe, runtime) = (insides.universe(&parted.joint), &parted.runtime);
+        let indexes = patterns.facts(&universe, runtime)?;
+        let unmapped = patterns.find((runtime, &mut work), |component, work| {
+            let mut facts = indexes.facts();
+            let mut solver = Solver::new(universe.atoms(component), &mut facts, work);
+            Ok((!solver.start()? || !solver.solve(|_| true)?).then_some(()))
+        })?;
+        Ok(unmapped.is_none())
     }
 
     /// A statement that `store` could do without, as N-Quads, or `None` if it is lean: if no
@@ -88,115 +88,80 @@ impl Comparer {
     /// [`entails`](Self::entails).
     pub fn redundant_statement(&self, store: &Store) -> Result<Option<String>> {
         let pool = self.resources.pool()?;
-        let runtime = Runtime::new(&self.resources, &pool, None);
-        self.redundant(store, true, &runtime)?
+        let runtime = || Runtime::new(&self.resources, &pool, None);
+        self.redundant(store, true, runtime())?
             .first()
-            .map(|ordinal| statement_at(store, *ordinal, &runtime))
+            .map(|ordinal| statement_at(store, *ordinal, &runtime()))
             .transpose()
     }
 
     /// The core of `store`: a lean subset that entails all of it. It is unique up to labels.
     pub fn core<'s>(&self, store: &'s Store) -> Result<Core<'s>> {
         let pool = self.resources.pool()?;
-        let runtime = Runtime::new(&self.resources, &pool, None);
-        Ok(Core { store, redundant: quads_at(store, &self.redundant(store, false, &runtime)?, &runtime)? })
+        let runtime = || Runtime::new(&self.resources, &pool, None);
+        Ok(Core { store, redundant: quads_at(store, &self.redundant(store, false, runtime())?, &runtime())? })
     }
 
     /// The ordinals of the statements that are not in the core, or of some of them.
-    fn redundant(&self, store: &Store, any: bool, runtime: &Runtime<'_>) -> Result<Vec<u64>> {
-        let universe = Universe::new(&[store], runtime)?;
-        let held = universe.joint.split([true; 2], runtime, |_| Ok(ControlFlow::Continue(())))?.unwrap_or_default();
-        let (mut facts, mut work) = (universe.facts(&held[0], runtime)?, self.begin_search(&held));
-        let mut waiting = components(universe.atoms(held[0].iter().map(|statement| fact_of(statement.ids))));
-        waiting.sort_by_key(|pattern| std::cmp::Reverse(pattern.len()));
-        let mut removed = AHashSet::new();
-        while let Some(pattern) = waiting.pop().filter(|_| !any || removed.is_empty()) {
-            waiting.extend(components(shrink(pattern, &mut facts, &mut removed, &mut work)?));
+    fn redundant(&self, store: &Store, any: bool, runtime: Runtime<'_>) -> Result<Vec<u64>> {
+        let (mut parted, insides) = Insides::of(&[store], [true; 2], runtime)?;
+        parted.compare_ground(|_| Ok(false))?;
+        let (patterns, mut work) = self.all_of(0, &mut parted)?;
+        let (universe, runtime) = (insides.universe(&parted.joint), &parted.runtime);
+        let (indexes, mut ordinals) = (patterns.facts(&universe, runtime)?, Vec::new());
+        if any {
+            let search = |component: &Component, work: &mut Work| {
+                redundant_in(component, &universe, &mut indexes.facts(), true, work)
+                    .map(|found| found.into_iter().min())
+            };
+            ordinals.extend(patterns.find((runtime, &mut work), search)?);
+        } else {
+            // What one component loses, the next can no longer be mapped onto.
+            let mut facts = indexes.facts();
+            runtime.observer.phase("search", None);
+            patterns.each(|component| {
+                redundant_in(&component, &universe, &mut facts, false, &mut work).map(|found| ordinals.extend(found))
+            })?;
         }
-        Ok(held[0]
-            .iter()
-            .filter(|statement| removed.contains(&fact_of(statement.ids)))
-            .map(|statement| statement.ordinal)
-            .collect())
+        ordinals.sort_unstable();
+        Ok(ordinals)
+    }
+
+    /// The components of one store.
+    fn all_of(&self, side: usize, parted: &mut Parted<'_, '_>) -> Result<(Patterns, Work)> {
+        let gathered = parted.gather(side)?;
+        let work = self.begin_search(&[gathered.statements])?;
+        Ok((Patterns::of_store(gathered, &parted.runtime)?, work))
+    }
+
+    /// The components of the second store, but for those that the first has too. Between two
+    /// versions of a dump that is nearly all, and isomorphism is far easier to find.
+    fn without_twins(&self, parted: &mut Parted<'_, '_>) -> Result<(Patterns, Work)> {
+        let (piles, statements) = Piles::of(parted)?;
+        let (runtime, twins, mut work) = (&parted.runtime, Twins::new(None), self.begin_search(&statements)?);
+        let (mut left, _) = twins.pair(piles, runtime)?;
+        if !left.is_one_sided()
+            && let Some(classified) = work.with_half(|work| left.classified(runtime, work))?
+        {
+            left = twins.pair(classified, runtime)?.0;
+        }
+        let Piles([_, theirs]) = left;
+        Ok((Patterns::of_pile(theirs, runtime)?, work))
     }
 }
 
-/// The held statements of the second store, but for the components that the first has too.
-/// Between two versions of a dump that is nearly all, and isomorphism is far easier to find.
-fn without_twins(universe: &Universe<'_>, held: &[Vec<Held>; 2], work: &mut Work) -> Result<Vec<Held>> {
-    if held[0].is_empty() {
-        return Ok(held[1].clone());
-    }
-    match work.with_half(|work| match_components(&universe.joint, held, false, work)) {
-        Ok(matching) => Ok(matching.unmatched(1, &held[1]).collect()),
-        Err(Error::Undecided { .. }) => Ok(held[1].clone()),
-        Err(error) => Err(error),
-    }
-}
-
-/// The fact that an atom was made from.
-fn origin(atom: &Atom) -> Fact {
-    Fact { relation: atom.relation, args: atom.args.map(|(Arg::Known(term) | Arg::Variable(term))| term) }
-}
-
-/// Takes one step toward the core on a connected pattern of the store's own statements. Returns
-/// the atoms that need another look.
-fn shrink(
-    mut pattern: Vec<Atom>,
-    facts: &mut Facts,
-    removed: &mut AHashSet<Fact>,
+/// Removes from `facts` the statements of a component that are not in the core, or some of them, and returns their ordinals.
+fn redundant_in(
+    component: &Component,
+    universe: &Universe<'_, '_>,
+    facts: &mut Facts<'_>,
+    any: bool,
     work: &mut Work,
-) -> Result<Vec<Atom>> {
-    let is_statement = |fact: &Fact| fact.relation & TRIPLE_TERM == 0;
-    let mut solver = Solver::new(pattern.clone(), facts, work);
-    solver.start()?;
-    // What can only be itself is as good as ground, and no longer ties the rest together.
-    let rigid: AHashSet<_> = (0..)
-        .zip(&solver.terms)
-        .filter(|(variable, term)| solver.value(*variable) == Some(**term))
-        .map(|(_, term)| *term)
-        .collect();
-    if !rigid.is_empty() {
-        for arg in pattern.iter_mut().flat_map(|atom| &mut atom.args) {
-            if let Arg::Variable(term) = *arg
-                && rigid.contains(&term)
-            {
-                *arg = Arg::Known(term);
-            }
-        }
-        pattern.retain(|atom| atom.args.iter().any(|arg| matches!(arg, Arg::Variable(_))));
-        return Ok(pattern);
+) -> Result<Vec<u64>> {
+    let (mut waiting, mut removed) = (vec![universe.atoms(component)], AHashSet::new());
+    while let Some(pattern) = waiting.pop().filter(|_| !any || removed.is_empty()) {
+        waiting.extend(components(shrink(pattern, facts, &mut removed, work)?));
     }
-    let statements: Vec<_> = pattern.iter().map(origin).filter(is_statement).collect();
-    let left_out = |solver: &Solver<'_>| {
-        let image: AHashSet<_> = solver.image().collect();
-        statements.iter().copied().filter(|statement| !image.contains(statement)).collect::<Vec<_>>()
-    };
-    if statements.is_empty() || !solver.solve(|solver| !left_out(solver).is_empty())? {
-        return Ok(Vec::new());
-    }
-    for statement in left_out(&solver) {
-        facts.remove(statement);
-        removed.insert(statement);
-    }
-    // The insides of a triple term stay as long as a statement, or a term that stays, holds it.
-    pattern.retain(|atom| !removed.contains(&origin(atom)));
-    let inside: ahash::AHashMap<_, _> = pattern
-        .iter()
-        .map(origin)
-        .filter(|fact| !is_statement(fact))
-        .map(|fact| (fact.args[0], fact.args[2]))
-        .collect();
-    let mut used = AHashSet::new();
-    for statement in pattern.iter().map(origin).filter(is_statement) {
-        std::iter::successors(Some(statement.args[1]), |term| inside.get(term).copied())
-            .take_while(|term| used.insert(*term))
-            .for_each(drop);
-    }
-    pattern.retain(|atom| {
-        atom.relation & TRIPLE_TERM == 0
-            || used.contains(&origin(atom).args[0])
-            || matches!(atom.args[0], Arg::Known(_))
-    });
-    Ok(pattern)
+    let statements = universe.statements(component).zip(&component.statements);
+    Ok(statements.filter(|(fact, _)| removed.contains(fact)).map(|(_, statement)| statement.ordinal).collect())
 }

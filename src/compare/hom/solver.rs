@@ -42,8 +42,8 @@ const LOOKUP: usize = 4;
 const SHORT_REACH: usize = 64;
 
 /// One connected pattern.
-pub(super) struct Solver<'s> {
-    facts: &'s mut Facts,
+pub(super) struct Solver<'s, 'i> {
+    facts: &'s mut Facts<'i>,
     work: &'s mut Work,
     atoms: Vec<Atom>,
     /// The term that each variable stands for.
@@ -66,8 +66,8 @@ fn variables(atom: &Atom) -> impl Iterator<Item = usize> + use<> {
         .filter_map(|arg| if let Arg::Variable(variable) = arg { Some(variable as usize) } else { None })
 }
 
-impl<'s> Solver<'s> {
-    pub(super) fn new(mut atoms: Vec<Atom>, facts: &'s mut Facts, work: &'s mut Work) -> Self {
+impl<'s, 'i> Solver<'s, 'i> {
+    pub(super) fn new(mut atoms: Vec<Atom>, facts: &'s mut Facts<'i>, work: &'s mut Work) -> Self {
         let mut terms: Vec<_> = atoms.iter().flat_map(variables).map(|term| term as u64).collect();
         terms.sort_unstable();
         terms.dedup();
@@ -149,7 +149,7 @@ impl<'s> Solver<'s> {
     /// Narrows the domains of an atom to what some fact supports, if that is cheap. False if none does.
     fn revise(&mut self, atom: usize) -> Result<bool> {
         let (Atom { relation, args }, known) = (self.atoms[atom], self.known(atom));
-        let mut stretches = vec![self.facts.matching(relation, known)];
+        let mut stretches = vec![self.facts.matching(relation, known)?];
         let listed = (0..3).filter_map(|at| match (args[at], known[at]) {
             (Arg::Variable(variable), None) => Some((at, self.domains[variable as usize].as_ref()?)),
             _ => None,
@@ -158,7 +158,7 @@ impl<'s> Solver<'s> {
             && values.len() * LOOKUP < stretches[0].len()
         {
             let with = |value: &u64| std::array::from_fn(|place| if place == at { Some(*value) } else { known[place] });
-            stretches = values.iter().map(|value| self.facts.matching(relation, with(value))).collect();
+            stretches = values.iter().map(|value| self.facts.matching(relation, with(value))).collect::<Result<_>>()?;
         }
         let candidates: usize = stretches.iter().map(Matches::len).sum();
         self.work.spend(LOOKUP * (1 + stretches.len()))?;
@@ -168,7 +168,7 @@ impl<'s> Solver<'s> {
         self.work.spend(candidates)?;
         let mut supports = Vec::new();
         for mut stretch in stretches {
-            while let Some(fact) = self.facts.next(&mut stretch) {
+            while let Some(fact) = self.facts.next(&mut stretch)? {
                 supports.extend(self.allows(atom, fact).then_some(fact));
             }
         }
@@ -210,11 +210,16 @@ impl<'s> Solver<'s> {
     }
 
     /// The atoms breadth first, from the one that has failed most or else has the fewest facts.
-    fn order(&self) -> Vec<usize> {
-        let promise = |atom: &usize| {
-            (u64::MAX - self.failures[*atom], self.facts.matching(self.atoms[*atom].relation, self.known(*atom)).len())
+    fn order(&self) -> Result<Vec<usize>> {
+        let promise = |atom: usize| {
+            Ok((
+                u64::MAX - self.failures[atom],
+                self.facts.matching(self.atoms[atom].relation, self.known(atom))?.len(),
+                atom,
+            ))
         };
-        let mut order: Vec<_> = (0..self.atoms.len()).min_by_key(promise).into_iter().collect();
+        let promises = (0..self.atoms.len()).map(promise).collect::<Result<Vec<_>>>()?;
+        let mut order = Vec::from_iter(promises.into_iter().min().map(|(_, _, atom)| atom));
         let (mut listed, mut reached, mut next) = (vec![false; self.atoms.len()], vec![false; self.terms.len()], 0);
         order.iter().for_each(|atom| listed[*atom] = true);
         while let Some(atom) = order.get(next) {
@@ -227,7 +232,7 @@ impl<'s> Solver<'s> {
             }
             next += 1;
         }
-        order
+        Ok(order)
     }
 
     /// What to branch on, given the first atom that lacks a value.
@@ -248,7 +253,7 @@ impl<'s> Solver<'s> {
         };
         Ok(match best {
             Some((variable, values)) => Options::Values(variable, values.clone(), 0),
-            None => Options::Facts(atom, self.facts.matching(self.atoms[atom].relation, self.known(atom))),
+            None => Options::Facts(atom, self.facts.matching(self.atoms[atom].relation, self.known(atom))?),
         })
     }
 
@@ -263,7 +268,7 @@ impl<'s> Solver<'s> {
             Options::Facts(atom, matches) => {
                 let fact = loop {
                     self.work.spend(1)?;
-                    match self.facts.next(matches) {
+                    match self.facts.next(matches)? {
                         None => return Ok(false),
                         Some(fact) if self.allows(*atom, fact) => break fact,
                         Some(_) => {}
@@ -307,7 +312,7 @@ impl<'s> Solver<'s> {
     /// `None` if the deadline passes first. Propagation stops there too, so nothing is concluded after it.
     fn attempt(&mut self, accept: &impl Fn(&Self) -> bool) -> Result<Option<bool>> {
         self.work.spend(LOOKUP * self.atoms.len())?;
-        let (order, mut choices, mut settled) = (self.order(), Vec::<Choice>::new(), 0);
+        let (order, mut choices, mut settled) = (self.order()?, Vec::<Choice>::new(), 0);
         loop {
             if self.work.spent() > self.deadline {
                 return Ok(None);

@@ -2,35 +2,52 @@
 
 use ahash::{AHashMap, AHashSet};
 
-use super::facts::{Fact, Facts, TRIPLE_TERM};
+use super::facts::{Fact, TRIPLE_TERM};
 use super::solver::{Arg, Atom};
-use crate::compare::split::{Held, Joint};
-use crate::error::{Error, Result};
-use crate::merge::{Runtime, Walk};
+use crate::compare::components::{Component, Joint, NODE, Parted};
+use crate::error::Result;
+use crate::merge::Runtime;
 use crate::rdf::term::{Kind, blank_nodes, leaves};
-use crate::store::{Store, Unpacker};
+use crate::store::Store;
 
 pub(super) fn fact_of([subject, relation, object, graph]: [u64; 4]) -> Fact {
     Fact { relation, args: [subject, object, graph] }
 }
 
-/// The joint dictionary, with the insides of its triple terms if any pattern has to look there.
-pub(super) struct Universe<'s> {
-    pub(super) joint: Joint<'s>,
-    /// The subject, predicate and object of each triple term.
+/// The triple terms as one store means them, since each has its own blank nodes.
+#[derive(Default)]
+struct Triples {
+    /// The subject, predicate and object of each.
     parts: AHashMap<u64, [u64; 3]>,
-    /// The blank nodes, and triple terms with them, that occur only inside triple terms.
-    inner_variables: AHashSet<u64>,
+    /// The blank nodes inside them, and those of them that have any.
+    unground: AHashSet<u64>,
 }
 
-impl<'s> Universe<'s> {
-    /// The patterns come from the last of `stores`.
-    pub(super) fn new(stores: &[&'s Store], runtime: &Runtime<'_>) -> Result<Self> {
-        let (mut parts, mut inner_variables, mut looks_inside) = (AHashMap::new(), AHashSet::new(), false);
+/// The insides of the triple terms, for each store. They are held, and only if a pattern has to look there.
+pub(super) struct Insides(Vec<Triples>);
+
+/// The facts come from the first store and the patterns from the last.
+pub(super) struct Universe<'u, 's> {
+    pub(super) joint: &'u Joint<'s>,
+    of_facts: &'u Triples,
+    of_patterns: &'u Triples,
+}
+
+/// The least ID of a term that occurs only inside triple terms.
+const FIRST_FRESH: u64 = 1 << 60;
+
+impl Insides {
+    /// Parts `stores`, as [`Parted::new`] does.
+    pub(super) fn of<'s, 'r>(
+        stores: &[&'s Store],
+        hold: [bool; 2],
+        runtime: Runtime<'r>,
+    ) -> Result<(Parted<'s, 'r>, Self)> {
+        let (mut insides, mut looks_inside) = (Self(stores.iter().map(|_| Triples::default()).collect()), false);
         stores[stores.len() - 1]
             .each_term_of(Kind::Triple, |term| looks_inside |= blank_nodes(term).next().is_some())?;
         if !looks_inside {
-            return Ok(Self { joint: Joint::new(stores, runtime, None)?, parts, inner_variables });
+            return Ok((Parted::new(stores, hold, runtime, None)?, insides));
         }
         let (mut leaf_ids, mut triples) = (AHashMap::<Vec<u8>, Option<u64>>::new(), Vec::new());
         for store in stores {
@@ -42,95 +59,79 @@ impl<'s> Universe<'s> {
             Some(slot) => *slot = Some(id),
             None => triples.extend((Kind::of(term) == Kind::Triple).then(|| (id, term.to_vec()))),
         };
-        let joint = Joint::new(stores, runtime, Some(&mut see))?;
+        let parted = Parted::new(stores, hold, runtime, Some(&mut see))?;
         // The shorter first, so that one that is also inside another has its own ID by then.
         triples.sort_by_key(|(_, text)| text.len());
-        let (mut fresh, mut triple_ids) = (joint.end.., AHashMap::new());
-        for (id, text) in triples {
-            let mut leaf_id = |leaf: &[u8]| {
-                let id =
-                    *leaf_ids.entry(leaf.to_vec()).or_default().get_or_insert_with(|| fresh.next().unwrap_or_default());
-                (id, Kind::of(leaf) == Kind::Blank)
-            };
-            let mut ids: Vec<_> = leaves(&text).map(|leaf| leaf_id(&text[leaf])).collect();
-            inner_variables.extend(ids.iter().filter(|(_, is_blank)| *is_blank).map(|(id, _)| *id));
-            while let [.., subject, predicate, object] = ids[..] {
-                ids.truncate(ids.len() - 3);
-                let key = [subject.0, predicate.0, object.0];
-                let own = *triple_ids
-                    .entry(key)
-                    .or_insert_with(|| if ids.is_empty() { id } else { fresh.next().unwrap_or_default() });
-                parts.insert(own, key);
-                inner_variables.extend((subject.1 || object.1).then_some(own));
-                ids.push((own, subject.1 || object.1));
+        let mut leaf_ids: Vec<_> = leaf_ids.into_iter().collect();
+        leaf_ids.sort_unstable();
+        let (mut fresh, mut ground) = (FIRST_FRESH + leaf_ids.len() as u64.., AHashMap::new());
+        for (own, labels) in insides.0.iter_mut().zip(&parted.labels) {
+            let (mut reader, mut ids_here, mut unground) = (labels.reader(), AHashMap::new(), AHashMap::new());
+            for ((leaf, id), fresh) in leaf_ids.iter().zip(FIRST_FRESH..) {
+                let node = if Kind::of(leaf) == Kind::Blank { reader.node(leaf)? } else { None };
+                ids_here.insert(&leaf[..], node.map(|node| parted.joint.first_node + node).or(*id).unwrap_or(fresh));
+            }
+            for (id, text) in &triples {
+                let leaf = |leaf: &[u8]| (ids_here[leaf], Kind::of(leaf) == Kind::Blank);
+                let mut ids: Vec<_> = leaves(text).map(|range| leaf(&text[range])).collect();
+                own.unground.extend(ids.iter().filter(|(_, is_blank)| *is_blank).map(|(id, _)| *id));
+                while let [.., subject, predicate, object] = ids[..] {
+                    ids.truncate(ids.len() - 3);
+                    let (key, has_blank) = ([subject.0, predicate.0, object.0], subject.1 || object.1);
+                    let known = if has_blank { &mut unground } else { &mut ground };
+                    let id = *known
+                        .entry(key)
+                        .or_insert_with(|| if ids.is_empty() { *id } else { fresh.next().unwrap_or_default() });
+                    own.parts.insert(id, key);
+                    own.unground.extend(has_blank.then_some(id));
+                    ids.push((id, has_blank));
+                }
             }
         }
-        Ok(Self { joint, parts, inner_variables })
+        Ok((parted, insides))
     }
 
-    fn is_variable(&self, id: u64) -> bool {
-        id < self.joint.end && self.joint.unground(id).is_some() || self.inner_variables.contains(&id)
+    pub(super) fn universe<'u, 's>(&'u self, joint: &'u Joint<'s>) -> Universe<'u, 's> {
+        Universe { joint, of_facts: &self.0[0], of_patterns: &self.0[self.0.len() - 1] }
+    }
+}
+
+fn inside(id: u64, [subject, predicate, object]: [u64; 3]) -> Fact {
+    Fact { relation: predicate | TRIPLE_TERM, args: [id, subject, object] }
+}
+
+impl Universe<'_, '_> {
+    pub(super) fn is_variable(&self, id: u64) -> bool {
+        (self.joint.first_node..FIRST_FRESH).contains(&id) || self.of_patterns.unground.contains(&id)
     }
 
-    /// The facts that say what the triple term `id` consists of, and those inside it.
-    fn insides(&self, id: u64) -> impl Iterator<Item = Fact> {
-        let fact =
-            |id: u64| self.parts.get(&id).map(|[s, p, o]| Fact { relation: p | TRIPLE_TERM, args: [id, *s, *o] });
-        std::iter::successors(fact(id), move |outer| fact(outer.args[2]))
+    /// The facts that say what the triple terms consist of.
+    pub(super) fn all_insides(&self) -> impl Iterator<Item = Fact> {
+        self.of_facts.parts.iter().map(|(id, parts)| inside(*id, *parts))
     }
 
-    /// The atoms of some statements, in which each blank node and triple term with one is a variable.
-    pub(super) fn atoms(&self, statements: impl Iterator<Item = Fact>) -> Vec<Atom> {
-        let mut seen = AHashSet::new();
-        let mut facts = Vec::new();
-        for statement in statements {
+    /// The statements of a component, in its order.
+    pub(super) fn statements<'c>(&self, component: &'c Component) -> impl Iterator<Item = Fact> + use<'c> {
+        let first_node = self.joint.first_node;
+        component.statements.iter().map(move |statement| {
+            let mut ids = statement
+                .terms
+                .map(|term| term.checked_sub(NODE).map_or(term, |node| first_node + component.nodes[node as usize]));
+            ids[2] = statement.nested.as_ref().map_or(ids[2], |nested| nested.id);
+            fact_of(ids)
+        })
+    }
+
+    /// The atoms of a component, in which each blank node and triple term with one is a variable.
+    pub(super) fn atoms(&self, component: &Component) -> Vec<Atom> {
+        let (mut seen, mut facts) = (AHashSet::new(), Vec::new());
+        let fact = |id: u64| self.of_patterns.parts.get(&id).map(|parts| inside(id, *parts));
+        for statement in self.statements(component) {
             facts.push(statement);
-            facts.extend(
-                self.insides(statement.args[1])
-                    .take_while(|fact| self.is_variable(fact.args[0]) && seen.insert(fact.args[0])),
-            );
+            let insides = std::iter::successors(fact(statement.args[1]), |outer| fact(outer.args[2]));
+            facts.extend(insides.take_while(|fact| self.is_variable(fact.args[0]) && seen.insert(fact.args[0])));
         }
         let arg = |id| if self.is_variable(id) { Arg::Variable(id) } else { Arg::Known(id) };
         facts.into_iter().map(|fact| Atom { relation: fact.relation, args: fact.args.map(arg) }).collect()
-    }
-
-    /// The statements of the first store that agree with some pattern on its ground terms.
-    pub(super) fn facts(&self, patterns: &[Held], runtime: &Runtime<'_>) -> Result<Facts> {
-        const ANY: u64 = u64::MAX;
-        // For each predicate the sets of places, a bit each, where its patterns have variables.
-        let (mut masks, mut wanted) = (AHashMap::<u64, Vec<u8>>::new(), AHashSet::new());
-        let masked = |fact: Fact, mask: u8| Fact {
-            args: [0, 1, 2].map(|at| if mask >> at & 1 == 1 { ANY } else { fact.args[at] }),
-            ..fact
-        };
-        for pattern in patterns.iter().map(|pattern| fact_of(pattern.ids)) {
-            let mask = (0..3).map(|at| u8::from(self.is_variable(pattern.args[at])) << at).sum();
-            let known = masks.entry(pattern.relation).or_default();
-            known.extend((!known.contains(&mask)).then_some(mask));
-            wanted.insert(masked(pattern, mask));
-        }
-        let fits = |fact: &Fact, mask: u8| wanted.contains(&masked(*fact, mask));
-        let is_wanted =
-            |fact: &Fact| masks.get(&fact.relation).is_some_and(|masks| masks.iter().any(|mask| fits(fact, *mask)));
-        let mut facts = Vec::new();
-        if !patterns.is_empty() {
-            let columns = self.joint.aligned.quads();
-            let walk = Walk::new(&columns[..1], runtime)?;
-            let of_range = |unpacker: &mut Unpacker, range| {
-                let mut found = Vec::new();
-                walk.decode(range, unpacker)?.merge(|quad, _, _| found.extend(Some(fact_of(*quad)).filter(is_wanted)));
-                Ok(found)
-            };
-            runtime.pool.ordered(walk.ranges(), of_range, |mut found| {
-                facts.append(&mut found);
-                Ok(())
-            })?;
-        }
-        let insides: Vec<_> = facts.iter().flat_map(|fact| self.insides(fact.args[1])).collect();
-        facts.extend(insides);
-        if u32::try_from(facts.len()).is_err() {
-            return Err(Error::Refused("the blank nodes could stand for too many statements to hold".to_owned()));
-        }
-        Ok(Facts::new(&facts))
     }
 }

@@ -1,14 +1,6 @@
 //! Coloured graphs with labelled arcs, on which isomorphism is decided.
 
-/// Scrambles `value` into `state`. The constants are fixed, so that every run takes the same steps.
-#[inline]
-pub(super) fn mix(state: u64, value: u64) -> u64 {
-    let fold = |a: u64, b: u64| {
-        let product = u128::from(a) * u128::from(b);
-        product as u64 ^ (product >> 64) as u64
-    };
-    fold(fold(state ^ 0x243F_6A88_85A3_08D3, 0x9E37_79B9_7F4A_7C15) ^ value, 0xD1B5_4A32_D192_ED03)
-}
+use crate::compare::components::mix;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Arc {

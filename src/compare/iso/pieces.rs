@@ -38,9 +38,7 @@ pub(super) struct Matcher {
     /// Of the invariant at hand.
     classes: Vec<Class>,
     pairs: Vec<(u32, u32)>,
-    /// Whether to stop once some piece is sure to stay alone.
-    all_or_nothing: bool,
-    /// Such a piece.
+    /// A piece that is sure to stay alone, which ends the matching.
     lone: Option<usize>,
 }
 
@@ -49,7 +47,6 @@ impl Matcher {
         graphs: [&Graph; 2],
         components: [Vec<Vec<u32>>; 2],
         colour: impl Fn(usize, u32) -> u64,
-        all_or_nothing: bool,
         refiner: &mut Refiner,
         work: &mut Work,
     ) -> Result<Self> {
@@ -72,7 +69,7 @@ impl Matcher {
             }
             start = end;
         }
-        Ok(Self { pieces, guesses, next: (0, 0), classes: Vec::new(), pairs: Vec::new(), all_or_nothing, lone })
+        Ok(Self { pieces, guesses, next: (0, 0), classes: Vec::new(), pairs: Vec::new(), lone })
     }
 
     /// Takes the answer to the last problem, and returns the next one if there is one.
@@ -84,7 +81,7 @@ impl Matcher {
                 match answer {
                     Some(map) => self.pair((ours, &identity(map.len())), (theirs, &map)),
                     // Two pieces that are alone with their invariant need no second look.
-                    None if self.all_or_nothing && self.alike(ours).count() == 2 => self.lone = Some(ours),
+                    None if self.alike(ours).count() == 2 => self.lone = Some(ours),
                     None => {}
                 }
             }
@@ -92,7 +89,7 @@ impl Matcher {
             (Some(Some(map)), None) => self.classify(self.next.1, map),
         }
         loop {
-            if self.all_or_nothing && self.lone.is_some() {
+            if self.lone.is_some() {
                 return None;
             }
             if let Some(guess) = self.guesses.last() {
@@ -145,11 +142,6 @@ impl Matcher {
 
     pub(super) fn is_complete(&self) -> bool {
         self.lone.is_none()
-    }
-
-    /// The graph and a vertex of a piece that has no partner, or of which that graph has too many.
-    pub(super) fn lone(&self) -> Option<(usize, u32)> {
-        self.lone.map(|piece| (self.pieces[piece].owner, self.pieces[piece].members[0]))
     }
 
     /// The vertices of the matched pieces, each with its image.

@@ -6,7 +6,8 @@
 
 use std::collections::VecDeque;
 
-use super::graph::{Graph, mix};
+use super::graph::Graph;
+use crate::compare::components::mix;
 use crate::compare::work::Work;
 use crate::error::Result;
 

@@ -87,8 +87,7 @@ impl Search<'_> {
         }
         if components[0].len() > 1 {
             let colour = |side: usize, vertex| u64::from(problem[side].partition.cell_of(vertex));
-            let matcher =
-                Matcher::new([&ours.graph, &theirs.graph], components, colour, true, &mut self.refiner, self.work)?;
+            let matcher = Matcher::new([&ours.graph, &theirs.graph], components, colour, &mut self.refiner, self.work)?;
             return Ok(Ok(Frame::Pieces { matcher, map }));
         }
         let vertex = ours.partition.members(cell)[0];

@@ -1,4 +1,5 @@
-//! Structures of blank nodes that are hard to compare, as N-Triples. The benchmarks use them too.
+//! Structures of blank nodes that are hard to compare, as N-Triples. The benchmarks and the unit tests use them too.
+#![allow(dead_code, reason = "each uses a part")]
 
 use std::collections::HashMap;
 
