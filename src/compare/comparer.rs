@@ -37,7 +37,9 @@ impl Comparer {
     /// for that memory comes on top of it, and so do all statements with blank nodes in a canonical form.
     #[must_use]
     pub fn resources(self, resources: Resources) -> Self {
-        Self { resources, ..self }
+        /// For the blocks and compressors of a sort that runs while others wait.
+        const BUFFERS: usize = 8 << 20;
+        Self { resources: resources.less(BUFFERS), ..self }
     }
 
     /// Gives up after this many steps, each about one look at a statement. The default is 2^30,

@@ -270,7 +270,7 @@ fn a_small_change_is_a_small_diff() {
         let b = shuffled_labels(&mut random, &b);
         let (rows, patched) = patched(&a, &b);
         assert!(iso(&patched, &b));
-        assert_eq!(rows, expected, "round {round}");
+        assert_eq!(rows, expected, "{:#?} {:#?}", &a - &patched, &patched - &a);
     }
 }
 
@@ -317,5 +317,18 @@ fn any_patch_gives_the_other_dataset() {
         let b: Dataset = parts[2..].iter().flatten().filter(|_| random.usize(..10) > 0).cloned().collect();
         let b = shuffled_labels(&mut random, &b);
         assert!(iso(&patched(&a, &b).1, &b));
+    }
+}
+
+#[test]
+fn a_flipped_bit_in_a_list_is_two_rows() {
+    let list = |bits: u32| {
+        let cell = |at: u32| format!("_:c{at} <x:first> \"{}\" .\n_:c{at} <x:rest> _:c{} .\n", bits >> at & 1, at + 1);
+        dataset(&(0..20).map(cell).collect::<String>())
+    };
+    let mut random = Rng::with_seed(61);
+    for _ in 0..60 {
+        let bits = random.u32(..);
+        assert_eq!(patched(&list(bits), &list(bits ^ 1 << random.u32(..20))).0, 2, "{bits:b}");
     }
 }

@@ -1,6 +1,6 @@
 //! The public face of loading.
 
-use std::io::Write;
+use std::io::{Seek, Write};
 use std::path::Path;
 use std::time::Duration;
 
@@ -16,7 +16,7 @@ use crate::output::Outputs;
 use crate::read::{Parser, Report};
 use crate::resources::Resources;
 use crate::store::{DEFAULT_LEVEL, Info, Parts, Role, Store, Writer, check_level};
-use crate::sys::{Stopwatch, piped};
+use crate::sys::{Stopwatch, piped, return_free_memory};
 
 /// A run numbers its terms in 32 bits, and this leaves room for the chunks that are under way.
 const RUN_LIMIT: usize = 1 << 31;
@@ -188,7 +188,7 @@ impl Loader {
     }
 
     /// Writes a store of the canonical N-Quads that `produce` makes from `stores`. Of this loader's
-    /// parser only the resources count; `produce` gets a share of them.
+    /// parser only the resources count; `produce` gets a share of them, or, if they are too few to share, runs first.
     pub(crate) fn save(
         &self,
         stores: &[&Store],
@@ -197,11 +197,29 @@ impl Loader {
     ) -> Result<Info> {
         self.parser.resources.writing(|resources, outputs| {
             outputs.protect_all(stores.iter().flat_map(|store| &store.sources).cloned())?;
-            let share = resources.halved();
-            let parser = Parser::for_canonical_text(share.clone());
-            let loader = Self { parser, resume: false, part: None, ..self.clone() };
-            piped(|out| produce(&share, out), |text| loader.load([Input::reader("statements", text)], output))
-                .map(|loaded| loaded.info)
+            let loader = |share: &Resources| Self {
+                parser: Parser::for_canonical_text(share.clone()),
+                resume: false,
+                part: None,
+                ..self.clone()
+            };
+            let loaded = if resources.can_be_halved() {
+                let share = resources.halved();
+                piped(
+                    |out| produce(&share, out),
+                    |text| loader(&share).load([Input::reader("statements", text)], output),
+                )
+            } else {
+                let dir = resources.temp_dir_for(Some(output));
+                let mut file = tempfile::tempfile_in(&dir).about(dir.display())?;
+                let mut packer = zstd::Encoder::new(&mut file, 1).about(dir.display())?;
+                produce(resources, &mut packer)?;
+                packer.finish().and_then(|file| file.rewind()).about(dir.display())?;
+                return_free_memory();
+                loader(resources)
+                    .load([Input::reader("statements", zstd::Decoder::new(file).about(dir.display())?)], output)
+            };
+            loaded.map(|loaded| loaded.info)
         })
     }
 

@@ -13,7 +13,7 @@ use super::sorter::TextSorter;
 use super::spool::{Dealer, Spool};
 use crate::error::{Error, Result};
 use crate::store::{Store, TermBlock, Unpacker};
-use crate::sys::{Joined, Pool};
+use crate::sys::{Joined, Pool, return_free_memory};
 
 /// Its first number picks the bucket, and should be spread evenly.
 pub(crate) type Key = [u64; 2];
@@ -73,7 +73,12 @@ impl Sorter {
     /// For about so many bytes. Sorters that are made for the same size have the same buckets.
     pub(crate) fn new(runtime: &Runtime<'_>, bytes: u64) -> Self {
         let wished = (bucket_limit(runtime) / 4).clamp(1 << 10, CACHED_BYTES) as u64;
-        Self::in_buckets(runtime, (bytes / wished).min(MOST_BUCKETS) as usize)
+        // If they will all be too large anyway, a few serve as well.
+        let is_hopeless = bytes / MOST_BUCKETS > bucket_limit(runtime) as u64;
+        Self::in_buckets(
+            runtime,
+            if is_hopeless { runtime.pool.tasks() } else { (bytes / wished).min(MOST_BUCKETS) as usize },
+        )
     }
 
     /// With at least so many buckets.
@@ -94,6 +99,10 @@ impl Sorter {
         let spool = self.0;
         spool.flush(runtime.pool)?;
         let buckets: Vec<_> = (0..spool.buckets()).map(|bucket| spool.bucket(bucket)).collect();
+        let bytes = buckets.iter().map(|bucket| bucket.bytes).sum();
+        if bytes > (runtime.workspace / 8).max(CACHED_BYTES) as u64 {
+            return_free_memory();
+        }
         let is_large = |index: usize| {
             let bucket = &buckets[index];
             bucket.bytes + bucket.records * size_of::<Entry>() as u64 > bucket_limit(runtime) as u64
@@ -103,7 +112,7 @@ impl Sorter {
         let merged_records = |index: usize| if is_large(index) { buckets[index].records as usize } else { 0 };
         Ok(Sorted {
             records: Joined::new(buckets.iter().map(|bucket| bucket.records as usize)),
-            bytes: buckets.iter().map(|bucket| bucket.bytes).sum(),
+            bytes,
             merged: merged.map(|store| (store, Joined::new((0..buckets.len()).map(merged_records)))),
             spool,
         })

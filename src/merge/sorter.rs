@@ -10,20 +10,36 @@ use super::tiers::fan_in;
 use super::walk::{Decoded, Walk};
 use crate::error::Result;
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
-use crate::sys::Pages;
+use crate::sys::{Pages, inputs_at_once};
 
-/// Adds a run, and merges the newest when there are too many. Each has the number of merges behind it.
-fn add_run(
-    runs: &mut Vec<(Store, u32)>,
-    run: Store,
-    runtime: &Runtime<'_>,
-    merge: impl Fn(&[(Store, u32)]) -> Result<Store>,
-) -> Result<()> {
+/// Sorted runs, each with the number of merges behind it. Those with fewer come later.
+type Runs = Vec<(Store, u32)>;
+
+type Merge = fn(&[(Store, u32)], &Runtime<'_>) -> Result<Store>;
+
+fn merge_last(runs: &mut Runs, count: usize, runtime: &Runtime<'_>, merge: Merge) -> Result<()> {
+    let young = runs.split_off(runs.len() - count);
+    runs.push((merge(&young, runtime)?, young[0].1 + 1));
+    Ok(())
+}
+
+/// Adds a run, and merges the newest when there are enough of one size, or too many files.
+fn add_run(runs: &mut Runs, run: Store, runtime: &Runtime<'_>, merge: Merge) -> Result<()> {
+    let fan_in = fan_in(runtime);
     runs.push((run, 0));
-    while runs.len() >= fan_in(runtime) {
-        let level = runs[runs.len() - 2].1;
-        let young = runs.split_off(runs.partition_point(|run| run.1 > level));
-        runs.push((merge(&young)?, level + 1));
+    while runs.len() >= fan_in
+        && (runs[runs.len() - fan_in].1 <= runs[runs.len() - 1].1 || runs.len() >= inputs_at_once())
+    {
+        merge_last(runs, fan_in, runtime, merge)?;
+    }
+    Ok(())
+}
+
+/// Leaves no more runs than one walk takes.
+fn reduce(runs: &mut Runs, runtime: &Runtime<'_>, merge: Merge) -> Result<()> {
+    let fan_in = fan_in(runtime);
+    while runs.len() > fan_in {
+        merge_last(runs, fan_in.min(runs.len() + 1 - fan_in), runtime, merge)?;
     }
     Ok(())
 }
@@ -34,13 +50,17 @@ pub(crate) struct QuadSorter<'w> {
     /// Each number is held plus one, since a store keeps 0 for the default graph.
     buffer: Pages<IdQuad>,
     used: usize,
-    runs: Vec<(Store, u32)>,
+    runs: Runs,
 }
 
 const ANY_ID: std::ops::Range<u64> = 1..u64::MAX;
 
 fn quad_columns(runs: &[(Store, u32)]) -> Vec<Quads<'_>> {
     runs.iter().map(|run| Quads(&run.0, None)).collect()
+}
+
+fn merge_quad_runs(runs: &[(Store, u32)], runtime: &Runtime<'_>) -> Result<Store> {
+    runtime.temp_quads(ANY_ID, |writer| write_distinct(&quad_columns(runs), writer, runtime, |_| {}))
 }
 
 impl<'w> QuadSorter<'w> {
@@ -69,9 +89,7 @@ impl<'w> QuadSorter<'w> {
         let (runtime, quads) = (self.runtime, &*self.sort());
         let run =
             runtime.temp_quads(ANY_ID, |writer| writer.quads(quads.len(), |range, out| out.extend(&quads[range])))?;
-        add_run(&mut self.runs, run, runtime, |runs| {
-            runtime.temp_quads(ANY_ID, |writer| write_distinct(&quad_columns(runs), writer, runtime, |_| {}))
-        })
+        add_run(&mut self.runs, run, runtime, merge_quad_runs)
     }
 
     /// Calls `visit` with all tuples, in order and in batches.
@@ -86,6 +104,7 @@ impl<'w> QuadSorter<'w> {
         }
         self.spill()?;
         drop(self.buffer);
+        reduce(&mut self.runs, runtime, merge_quad_runs)?;
         let merge = |range: &Decoded<'_, Quads<'_>>| {
             let mut quads = distinct(range);
             restore(&mut quads);
@@ -103,7 +122,7 @@ pub(crate) struct TextSorter<'w> {
     budget: usize,
     held: Vec<TermBlock>,
     bytes: usize,
-    runs: Vec<(Store, u32)>,
+    runs: Runs,
 }
 
 fn text_columns(runs: &[(Store, u32)]) -> Vec<Terms<'_>> {
@@ -114,6 +133,13 @@ fn merge_texts(range: &Decoded<'_, Terms<'_>>) -> TermBlock {
     let mut texts = Vec::with_capacity(range.len());
     range.merge(|text, _, _| texts.push(text));
     TermBlock::of(&texts)
+}
+
+fn merge_text_runs(runs: &[(Store, u32)], runtime: &Runtime<'_>) -> Result<Store> {
+    let columns = text_columns(runs);
+    let walk = Walk::new(&columns, runtime)?;
+    let merge = |unpacker: &mut Unpacker, range| Ok(merge_texts(&walk.decode(range, unpacker)?));
+    runtime.temp_store(|writer| writer.stream(walk.ranges(), merge, Ok))
 }
 
 fn sorted<'t>(held: &'t [TermBlock], runtime: &Runtime<'_>) -> Vec<&'t [u8]> {
@@ -134,7 +160,7 @@ impl<'w> TextSorter<'w> {
     }
 
     pub(crate) fn add(&mut self, texts: TermBlock) {
-        self.bytes += texts.bytes() + 32 * texts.len();
+        self.bytes += texts.bytes() + 32 * texts.len() + 2 * size_of_val(&texts);
         self.held.push(texts);
     }
 
@@ -145,12 +171,7 @@ impl<'w> TextSorter<'w> {
         drop(texts);
         drop(held);
         self.bytes = 0;
-        add_run(&mut self.runs, run, runtime, |runs| {
-            let columns = text_columns(runs);
-            let walk = Walk::new(&columns, runtime)?;
-            let merge = |unpacker: &mut Unpacker, range| Ok(merge_texts(&walk.decode(range, unpacker)?));
-            runtime.temp_store(|writer| writer.stream(walk.ranges(), merge, Ok))
-        })
+        add_run(&mut self.runs, run, runtime, merge_text_runs)
     }
 
     /// Calls `visit` with all strings, in order and in batches.
@@ -159,6 +180,7 @@ impl<'w> TextSorter<'w> {
             return sorted(&self.held, self.runtime).chunks(1 << 18).try_for_each(visit);
         }
         self.spill()?;
+        reduce(&mut self.runs, self.runtime, merge_text_runs)?;
         let columns = text_columns(&self.runs);
         let walk = Walk::new(&columns, self.runtime)?;
         walk.in_batches(walk.ranges(), merge_texts, |batch| {

@@ -138,6 +138,16 @@ impl Resources {
         self.observer(Arc::new(Deaf))
     }
 
+    /// For an operation that needs `bytes` beside its workspace.
+    pub(crate) fn less(self, bytes: usize) -> Self {
+        Self { memory: self.memory - bytes, ..self }
+    }
+
+    /// Whether each half of the memory is enough for an operation.
+    pub(crate) fn can_be_halved(&self) -> bool {
+        self.memory >= 4 * MIN_MEMORY
+    }
+
     /// For each of two operations that run at once.
     pub(crate) fn halved(&self) -> Self {
         Self { memory: (self.memory / 2).max(OVERHEAD + THREAD_MEMORY + (2 << 20)), ..self.clone() }

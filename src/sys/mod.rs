@@ -17,7 +17,7 @@ use std::path::Path;
 pub(crate) use gate::Gate;
 pub(crate) use limits::{cores, inputs_at_once, memory_limit};
 pub(crate) use mapping::Mapping;
-pub(crate) use pages::{HUGE_PAGE, Pages, prefetch, reserve};
+pub(crate) use pages::{HUGE_PAGE, Pages, prefetch, reserve, return_free_memory};
 pub(crate) use parallel::{Joined, Pool, distinct, split_by_lengths};
 pub(crate) use pipe::piped;
 pub(crate) use stopwatch::Stopwatch;

@@ -28,6 +28,15 @@ pub(crate) fn reserve(bytes: usize) -> Result<MmapMut> {
     Ok(map)
 }
 
+/// Has the allocator give back what it has kept of freed blocks, which the next step may have no use for.
+pub(crate) fn return_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call takes the allocator's locks, and touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// A zeroed array.
 pub(crate) struct Pages<T> {
     map: MmapMut,

@@ -4,7 +4,7 @@
 //! side, and spreads along the links. What is sure always goes before what is likely, and that before a guess.
 
 use super::features::{below, look_around};
-use crate::compare::components::{Component, Link, mix};
+use crate::compare::components::{Component, Link, Statement, mix};
 
 /// How far around a node is looked to find it again.
 const ROUNDS: usize = 6;
@@ -241,8 +241,8 @@ impl Aligner {
     }
 
     /// The free nodes, by ever more of their surroundings.
-    fn meet_surroundings(&self) -> Vec<(usize, [u32; 2])> {
-        let (mut colours, mut pairs) = (self.views.each_ref().map(|view| view.colours.clone()), Vec::new());
+    fn meet_surroundings(&self, colours: fn(&View) -> Vec<u64>) -> Vec<(usize, [u32; 2])> {
+        let (mut colours, mut pairs) = (self.views.each_ref().map(colours), Vec::new());
         for _ in 0..ROUNDS {
             colours =
                 [0, 1].map(|side| look_around(std::mem::take(&mut colours[side]), &self.views[side].links, 1, |_| {}));
@@ -252,15 +252,29 @@ impl Aligner {
     }
 }
 
-/// For each node of each component, its partner in the other if it has one.
-pub(super) fn align(components: [&Component; 2]) -> [Vec<Option<u32>>; 2] {
+/// What the pairing goes by where they disagree.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Trust {
+    /// It finds an item that was inserted in a list.
+    Features,
+    /// From the likeliest pair on. It is better where a change has made one node look like another.
+    Links,
+    /// The links without the values. It is better where those repeat.
+    Outline,
+}
+
+/// For each node of the first component, its partner in the second if it has one.
+fn partners(components: [&Component; 2], trust: Trust) -> Vec<Option<u32>> {
     let mut aligner = Aligner { views: components.map(View::new), pairs: Vec::new(), visited: [0; 4] };
+    if trust == Trust::Outline {
+        aligner.adopt(elect(aligner.meet_surroundings(|view| vec![0; view.colours.len()])), 2);
+    }
     // One statement may have moved to another node, so what a node is as a whole counts twice.
     let wholes = [aligner.meet_keys(Key::Below), aligner.meet_keys(Key::Colour)].concat().repeat(2);
-    aligner.adopt(elect(wholes.into_iter().chain(aligner.meet_marks())), 0);
+    aligner.adopt(elect(wholes.into_iter().chain(aligner.meet_marks())), if trust == Trust::Features { 0 } else { 2 });
     aligner.settle(1);
     if aligner.views.iter().all(|view| view.free().next().is_some()) {
-        aligner.adopt(elect(aligner.meet_surroundings()), 1);
+        aligner.adopt(elect(aligner.meet_surroundings(|view| view.colours.clone())), 1);
     }
     aligner.settle(LEVELS.len());
     // What that has not reached starts from its rarest likeness.
@@ -268,5 +282,33 @@ pub(super) fn align(components: [&Component; 2]) -> [Vec<Option<u32>>; 2] {
         pairs.sort_unstable();
         aligner.adopt(pairs.into_iter().map(|(_, pair)| pair), LEVELS.len());
     }
-    aligner.views.map(|view| view.partners)
+    std::mem::take(&mut aligner.views[0].partners)
+}
+
+/// How two components overlap.
+pub(super) struct Alignment {
+    /// For each node of the first, its partner in the second.
+    pub(super) partners: Vec<Option<u32>>,
+    /// The statements that stay: the index of each in the first, and that of its image in the second.
+    pub(super) staying: Vec<[usize; 2]>,
+}
+
+/// The statements of the second component must be in order.
+pub(super) fn align([ours, theirs]: [&Component; 2]) -> Alignment {
+    let attempt = |trust| {
+        let partners = partners([ours, theirs], trust);
+        let image_of = |(index, statement): (usize, &Statement)| {
+            let mut image = statement.clone();
+            image.rename(|node| partners[node as usize].unwrap_or(u32::MAX).into());
+            Some([index, theirs.statements.binary_search_by(|other| other.content().cmp(&image.content())).ok()?])
+        };
+        Alignment { staying: ours.statements.iter().enumerate().filter_map(image_of).collect(), partners }
+    };
+    let mut best = attempt(Trust::Features);
+    for trust in [Trust::Links, Trust::Outline] {
+        if best.staying.len() + 1 < ours.statements.len().max(theirs.statements.len()) {
+            best = std::cmp::max_by_key(attempt(trust), best, |alignment| alignment.staying.len());
+        }
+    }
+    best
 }

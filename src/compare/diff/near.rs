@@ -3,7 +3,7 @@
 //! In each round, components that nearly match are aligned. A statement that then has an image
 //! stays. One without is a change if one of its nodes has a partner, and else goes on to the next round.
 
-use super::align::align;
+use super::align::{Alignment, align};
 use super::candidates::choose;
 use super::features::Likeness;
 use crate::compare::components::{Component, OneAtATime, Statement, Written};
@@ -80,24 +80,19 @@ impl Outlet<'_> {
     fn settle(&mut self, components: &mut [Component; 2]) -> Result<()> {
         components[1].statements.sort_unstable();
         let [ours, theirs] = &*components;
-        let partners = align([ours, theirs]);
-        let mut stays = [ours, theirs].map(|component| vec![false; component.statements.len()]);
-        let mut is_paired = [ours, theirs].map(|component| vec![false; component.nodes.len()]);
-        for (index, statement) in ours.statements.iter().enumerate() {
-            let mut image = statement.clone();
-            image.rename(|node| partners[0][node as usize].unwrap_or(u32::MAX).into());
-            if let Ok(found) = theirs.statements.binary_search_by(|other| other.content().cmp(&image.content())) {
-                (stays[0][index], stays[1][found]) = (true, true);
-                statement.each_node(|node| is_paired[0][node as usize] = true);
-                image.each_node(|node| is_paired[1][node as usize] = true);
-            }
-        }
-        if NEAR * stays[0].iter().filter(|stays| **stays).count() < stays[0].len().min(stays[1].len()) {
+        let Alignment { partners, staying } = align([ours, theirs]);
+        if NEAR * staying.len() < ours.statements.len().min(theirs.statements.len()) {
             return Ok(());
         }
-        for (node, partner) in partners[1].iter().enumerate().filter(|(node, _)| is_paired[1][*node]) {
-            let partner = ours.nodes[partner.expect("a statement of it stays") as usize];
-            self.nodes.push_four([self.scales.nodes[1].up(theirs.nodes[node]), PARTNER], [partner, 0, 0, 0])?;
+        let mut stays = [ours, theirs].map(|component| vec![false; component.statements.len()]);
+        let mut is_paired = [ours, theirs].map(|component| vec![false; component.nodes.len()]);
+        for (side, index) in staying.into_iter().flat_map(|pair| pair.into_iter().enumerate()) {
+            stays[side][index] = true;
+            components[side].statements[index].each_node(|node| is_paired[side][node as usize] = true);
+        }
+        for (node, partner) in partners.iter().enumerate().filter(|(node, _)| is_paired[0][*node]) {
+            let partner = theirs.nodes[partner.expect("a statement of it stays") as usize];
+            self.nodes.push_four([self.scales.nodes[1].up(partner), PARTNER], [ours.nodes[node], 0, 0, 0])?;
         }
         for (side, component) in components.iter_mut().enumerate() {
             for (statement, _) in

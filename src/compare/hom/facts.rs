@@ -59,7 +59,7 @@ fn fact([relation, args @ ..]: IdQuad) -> Fact {
 pub(super) type Add<'a> = &'a mut (dyn FnMut(Fact) -> Result<()> + Send);
 
 impl Indexes {
-    /// Of the facts that `produce` adds, which may use the pool only between its calls. There are about `expected` at most.
+    /// Of the facts that `produce` adds, outside the pool. There are about `expected` at most.
     pub(super) fn new(
         expected: u64,
         runtime: &Runtime<'_>,

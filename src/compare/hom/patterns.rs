@@ -5,7 +5,7 @@ use super::universe::{Universe, fact_of};
 use crate::compare::components::{Component, Gathered, Written, mix};
 use crate::compare::work::Work;
 use crate::error::Result;
-use crate::merge::{Key, Runtime, Sorted, Sorter, Walk};
+use crate::merge::{Key, Packed, Runtime, Sorted, Sorter, Spool, push_four};
 use crate::sys::Pages;
 
 /// A task gets components with about so many statements.
@@ -122,18 +122,25 @@ impl Patterns {
             }
             Ok(())
         })?;
-        let columns = universe.joint.aligned.quads();
-        Indexes::new(columns[0].0.totals.quads + universe.all_insides().count() as u64, runtime, |add| {
-            let walk = Walk::new(&columns[..1], runtime)?;
-            let sift = |range: &crate::merge::Decoded<'_, _>| {
-                let mut found = Vec::new();
-                range.merge(|quad: &[u64; 4], _, _| {
-                    found.extend(Some(fact_of(*quad)).filter(|fact| sieve.passes(*fact)))
-                });
-                found
-            };
-            let ranges = if self.0.len() > 0 { walk.ranges() } else { 0 };
-            walk.in_batches(ranges, sift, |batch| batch.into_iter().flatten().try_for_each(&mut *add))?;
+        let (column, sifted) = (&universe.joint.aligned.quads()[0], Spool::new(runtime, 1));
+        let blocks = if self.0.len() > 0 { column.0.quad_blocks.len() } else { 0 };
+        column.each_block(0..blocks, runtime.pool, |_, quads| {
+            let mut dealer = sifted.dealer();
+            quads
+                .iter()
+                .filter(|quad| sieve.passes(fact_of(**quad)))
+                .try_for_each(|quad| dealer.push(0, |out| push_four(out, *quad)))
+        })?;
+        drop(sieve);
+        sifted.flush(runtime.pool)?;
+        Indexes::new(column.0.totals.quads + universe.all_insides().count() as u64, runtime, move |add| {
+            for piece in sifted.pieces(0) {
+                let piece = piece?;
+                let mut packed = Packed::new(&piece, 0);
+                while !packed.is_empty() {
+                    add(fact_of(packed.four()))?;
+                }
+            }
             universe.all_insides().try_for_each(add)
         })
     }
