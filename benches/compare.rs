@@ -1,6 +1,6 @@
 //! The comparisons. `canon` needs a Python with pyoxigraph, named by `PYTHON`.
 //!
-//! `cargo bench --bench compare -- shapes FILE | stores FILE | canon FILE | crawl FILE RELABELLED_FILE`
+//! `cargo bench --bench compare -- shapes FILE | stores FILE | canon FILE | crawl FILE RELABELLED | tenfold FILE RELABELLED`
 
 mod harness;
 #[path = "../tests/all/support/shapes.rs"]
@@ -21,7 +21,8 @@ fn main() {
         (Some("stores"), [input]) => stores(input, scratch.path()),
         (Some("canon"), [input]) => canon(input),
         (Some("crawl"), [a, b]) => crawl([a, b], scratch.path()),
-        _ => panic!("expected shapes FILE, stores FILE, canon FILE or crawl FILE RELABELLED_FILE"),
+        (Some("tenfold"), [a, b]) => tenfold([a, b], scratch.path()),
+        _ => panic!("expected shapes FILE, stores FILE, canon FILE, or crawl or tenfold with FILE RELABELLED"),
     }
 }
 
@@ -118,30 +119,32 @@ fn write_copies(input: &Path, copies: usize, changes: bool, output: &Path) -> st
     out.flush()
 }
 
-/// The comparisons of two isomorphic crawls, from text and within 256 MB, and of ten times as much.
+fn within_256m(name: &str, command: &str, [a, b]: [&Path; 2]) -> Case {
+    Case::quadmill(name, &format!("{command} --memory 256M")).arg(a).arg(b)
+}
+
+/// The comparisons of two isomorphic crawls, from text.
 fn crawl(inputs: [&Path; 2], dir: &Path) {
-    let [large_a, large_b, old, new] = ["a.nq", "b.nq", "old.nq", "new.nq"].map(|name| dir.join(name));
-    let files = [(0, 10, false, &large_a), (1, 10, false, &large_b), (0, 1, false, &old), (1, 1, true, &new)];
-    for (side, copies, changes, output) in files {
-        write_copies(inputs[side], copies, changes, output).expect("a file");
+    let [old, new] = ["old.nq", "new.nq"].map(|name| dir.join(name));
+    write_copies(inputs[0], 1, false, &old).and_then(|()| write_copies(inputs[1], 1, true, &new)).expect("two files");
+    harness::sync();
+    let mut cases = vec![Case::load("load", "--memory 256M", inputs[0], &dir.join("a.qm"))];
+    cases.extend(["iso", "diff", "entails"].map(|command| within_256m(command, command, inputs)));
+    cases.push(within_256m("diff, a value in 1000 lines changed", "diff", [&old, &new]).exits(1));
+    compare("Two crawls", cases);
+}
+
+/// The same beside ten times as much.
+fn tenfold(inputs: [&Path; 2], dir: &Path) {
+    let [a, b, large_a, large_b] = ["a.nq", "b.nq", "large_a.nq", "large_b.nq"].map(|name| dir.join(name));
+    for (side, copies, output) in [(0, 1, &a), (1, 1, &b), (0, 10, &large_a), (1, 10, &large_b)] {
+        write_copies(inputs[side], copies, false, output).expect("a file");
     }
     harness::sync();
-    let on = |name: &str, command: &str, [a, b]: [&Path; 2]| {
-        Case::quadmill(name, &format!("{command} --memory 256M")).arg(a).arg(b)
+    let both = |command| {
+        [within_256m(command, command, [&a, &b]), within_256m("ten times as much", command, [&large_a, &large_b])]
     };
-    let load = |input| Case::load("load", "--memory 256M", input, &dir.join("a.qm"));
-    let cases = vec![
-        load(inputs[0]),
-        on("iso", "iso", inputs),
-        on("diff", "diff", inputs),
-        on("entails", "entails", inputs),
-        on("diff, a value in 1000 lines changed", "diff", [&old, &new]).exits(1),
-    ];
-    let small = compare("Two crawls", cases);
-    let large = compare(
-        "Ten times as large",
-        vec![load(&large_a), on("iso", "iso", [&large_a, &large_b]), on("diff", "diff", [&large_a, &large_b])],
-    );
-    let [load, iso, diff] = [0, 1, 2].map(|case| large[case].seconds / small[case].seconds);
-    println!("\nThat takes {load:.1} times as long to load, {iso:.1} for iso and {diff:.1} for diff.");
+    let costs = compare("Larger crawls", ["iso", "diff"].into_iter().flat_map(both).collect());
+    let [iso, diff] = [0, 2].map(|case| costs[case + 1].seconds / costs[case].seconds);
+    println!("\nThat takes {iso:.1} times as long for iso, and {diff:.1} for diff.");
 }

@@ -11,6 +11,8 @@ use crate::error::Result;
 
 /// A round looks at every link, so what needs more, as a long list does, is left to a worklist.
 const ROUNDS: usize = 6;
+/// So many nodes are then singled out, which ends the symmetry of a grid or the like.
+const CHOICES: usize = 3;
 const UNNUMBERED: u32 = u32::MAX;
 
 /// The buffers of one thread.
@@ -74,7 +76,16 @@ impl Former {
             [(link.from, Arc { to: link.to, label: link.label }), (link.to, Arc { to: link.from, label: !link.label })]
         };
         let graph = Graph::new(self.colours.clone(), self.links.iter().flat_map(arcs).collect());
-        let (partition, fingerprint) = Refiner::default().start(&graph, &mut Work::unlimited())?;
+        let (mut refiner, mut work) = (Refiner::default(), Work::unlimited());
+        let (mut partition, fingerprint) = refiner.start(&graph, &mut work)?;
+        for _ in 0..CHOICES {
+            let cells = partition.cells().map(|cell| partition.members(cell));
+            let Some(alike) = cells.filter(|members| members.len() > 1).min_by_key(|members| members.len()) else {
+                break;
+            };
+            (partition, _) =
+                refiner.individualise(&graph, &partition, alike[0], None, &mut work)?.expect("nothing to differ from");
+        }
         (0..).zip(&mut self.colours).for_each(|(node, colour)| *colour = partition.cell_of(node).into());
         self.sort();
         Ok(fingerprint)
