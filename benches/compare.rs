@@ -1,6 +1,6 @@
 //! The comparisons. `canon` needs a Python with pyoxigraph, named by `PYTHON`.
 //!
-//! `cargo bench --bench compare -- shapes FILE | stores FILE | canon FILE | crawl FILE RELABELLED | tenfold FILE RELABELLED`
+//! `cargo bench --bench compare -- shapes FILE | stores FILE | canon FILE | (crawl | tenfold | linked) FILE RELABELLED`
 
 mod harness;
 #[path = "../tests/all/support/shapes.rs"]
@@ -21,8 +21,11 @@ fn main() {
         (Some("stores"), [input]) => stores(input, scratch.path()),
         (Some("canon"), [input]) => canon(input),
         (Some("crawl"), [a, b]) => crawl([a, b], scratch.path()),
-        (Some("tenfold"), [a, b]) => tenfold([a, b], scratch.path()),
-        _ => panic!("expected shapes FILE, stores FILE, canon FILE, or crawl or tenfold with FILE RELABELLED"),
+        (Some("tenfold"), [a, b]) => {
+            tenfold([a, b], |input, copies, output| write_copies(input, copies, false, output), scratch.path())
+        }
+        (Some("linked"), [a, b]) => tenfold([a, b], link_copies, scratch.path()),
+        _ => panic!("expected shapes FILE, stores FILE, canon FILE, or crawl, tenfold or linked with FILE RELABELLED"),
     }
 }
 
@@ -134,11 +137,21 @@ fn crawl(inputs: [&Path; 2], dir: &Path) {
     compare("Two crawls", cases);
 }
 
-/// The same beside ten times as much.
-fn tenfold(inputs: [&Path; 2], dir: &Path) {
+/// Makes a dataset of so many copies of a file.
+type Multiply = fn(&Path, usize, &Path) -> std::io::Result<()>;
+
+/// A folder of links, which needs no more of the page cache than one file. Each has its own blank nodes.
+fn link_copies(input: &Path, copies: usize, output: &Path) -> std::io::Result<()> {
+    std::fs::create_dir(output)?;
+    (0..copies)
+        .try_for_each(|copy| std::os::unix::fs::symlink(input.canonicalize()?, output.join(format!("{copy}.nq"))))
+}
+
+/// `iso` and `diff` of the crawls beside ten times as much.
+fn tenfold(inputs: [&Path; 2], multiply: Multiply, dir: &Path) {
     let [a, b, large_a, large_b] = ["a.nq", "b.nq", "large_a.nq", "large_b.nq"].map(|name| dir.join(name));
     for (side, copies, output) in [(0, 1, &a), (1, 1, &b), (0, 10, &large_a), (1, 10, &large_b)] {
-        write_copies(inputs[side], copies, false, output).expect("a file");
+        multiply(inputs[side], copies, output).expect("a dataset");
     }
     harness::sync();
     let both = |command| {
