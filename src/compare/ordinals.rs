@@ -6,7 +6,7 @@ use crate::store::{IdQuad, Store, Unpacker};
 
 /// The quads of `store` at `ordinals`, which ascend, in its own IDs.
 pub(super) fn quads_at(store: &Store, ordinals: &[u64], runtime: &Runtime<'_>) -> Result<Vec<IdQuad>> {
-    let block_of = |ordinal: u64| store.quad_blocks.partition_point(|entry| entry.extent.before <= ordinal) - 1;
+    let block_of = |ordinal: u64| store.place_of_quad(ordinal).0;
     let (mut groups, mut rest) = (Vec::new(), ordinals);
     while let Some(first) = rest.first() {
         let (block, group);

@@ -21,7 +21,7 @@ pub(crate) use buckets::{Cursor, Feed, Key, Record, Scale, Sorted, Sorter, scatt
 #[cfg(test)]
 pub(crate) use columns::Terms;
 pub(crate) use columns::{Column, Quads};
-pub(crate) use packed::{Packed, push_four, push_list};
+pub(crate) use packed::{Packed, fours, push_four, push_list};
 pub(crate) use rename::Rename;
 pub(crate) use runtime::Runtime;
 pub(crate) use sorter::{QuadSorter, TextSorter};

@@ -31,6 +31,12 @@ pub(crate) fn push_list(out: &mut Vec<u8>, numbers: impl ExactSizeIterator<Item 
     push_four(out, four);
 }
 
+/// The numbers of bytes that [`push_four`] alone has written.
+pub(crate) fn fours(bytes: &[u8]) -> impl Iterator<Item = [u64; 4]> {
+    let mut packed = Packed::new(bytes, 0);
+    std::iter::from_fn(move || (!packed.is_empty()).then(|| packed.four()))
+}
+
 /// Reads what this process has packed.
 #[derive(Clone)]
 pub(crate) struct Packed<'b> {

@@ -90,6 +90,11 @@ impl Spool {
         self.buckets
     }
 
+    /// Of all buckets, as far as they are flushed.
+    pub(crate) fn records(&self) -> u64 {
+        lock(&self.stored).buckets.iter().map(|bucket| bucket.records).sum()
+    }
+
     pub(super) fn bucket(&self, bucket: usize) -> Bucket {
         lock(&self.stored).buckets[bucket]
     }

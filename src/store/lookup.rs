@@ -166,6 +166,12 @@ impl Store {
         self.term_blocks.partition_point(|entry| self.totals.first_id + entry.extent.before <= id) - 1
     }
 
+    /// The block that holds the quad with this ordinal, and its index there.
+    pub(crate) fn place_of_quad(&self, ordinal: u64) -> (usize, usize) {
+        let block = self.quad_blocks.partition_point(|entry| entry.extent.before <= ordinal) - 1;
+        (block, (ordinal - self.quad_blocks[block].extent.before) as usize)
+    }
+
     /// The IDs of the terms in a block.
     pub(crate) fn ids_of(&self, block: usize) -> Range<u64> {
         let extent = &self.term_blocks[block].extent;

@@ -24,21 +24,20 @@ const MOST_STATEMENTS: usize = 1 << 29;
 pub(super) struct Strays {
     windows: Windows,
     /// By the window of their first node.
-    pub(super) spool: Spool,
-    count: AtomicU64,
+    spool: Spool,
 }
 
-/// Counts in one place what it adds.
-pub(super) struct StrayDealer<'s>(&'s Strays, Dealer<'s>, u64);
+/// One thread's way into them.
+pub(super) struct StrayDealer<'s>(Windows, Dealer<'s>);
 
 impl Strays {
     pub(super) fn new(nodes: u64, runtime: &Runtime<'_>) -> Self {
         let windows = Windows::new(nodes, runtime);
-        Self { windows, spool: Spool::new(runtime, windows.count()), count: AtomicU64::new(0) }
+        Self { windows, spool: Spool::new(runtime, windows.count()) }
     }
 
     pub(super) fn dealer(&self) -> StrayDealer<'_> {
-        StrayDealer(self, self.spool.dealer(), 0)
+        StrayDealer(self.windows, self.spool.dealer())
     }
 
     /// Calls `visit` on all threads with some of a window's statements.
@@ -60,17 +59,10 @@ impl Strays {
 
 impl StrayDealer<'_> {
     pub(super) fn push(&mut self, statement: &Statement) -> Result<()> {
-        self.2 += 1;
-        self.1.push(self.0.windows.of(statement.first_node()), |out| {
+        self.1.push(self.0.of(statement.first_node()), |out| {
             push_four(out, [statement.ordinal, 0, 0, 0]);
             statement.push(out, &mut [0; 4]);
         })
-    }
-}
-
-impl Drop for StrayDealer<'_> {
-    fn drop(&mut self) {
-        self.0.count.fetch_add(self.2, Relaxed);
     }
 }
 
@@ -103,7 +95,7 @@ pub(super) fn gather(
     runtime: &Runtime<'_>,
 ) -> Result<Gathered> {
     let (windows, first_node) = (strays.windows, joint.first_node);
-    let nodes = 0..windows.nodes(windows.count() - 1).end;
+    let nodes = 0..labels.len();
     strays.spool.flush(runtime.pool)?;
     let link = |forest: &Forest<'_>| {
         // The store's own IDs show the links as well, and need no map.
@@ -129,9 +121,8 @@ pub(super) fn gather(
     };
     let column = &joint.aligned.quads()[side];
     let blocks = &column.0.quad_blocks[column.blocks_of(first_node..first_node + nodes.end)?];
-    let expected = strays.count.load(Relaxed) + blocks.iter().map(|block| block.extent.count as u64).sum::<u64>();
-    let (sorter, count) =
-        (Sorter::new(runtime, expected * STATEMENT_BYTES), AtomicU64::new(strays.count.load(Relaxed)));
+    let expected = strays.spool.records() + blocks.iter().map(|block| block.extent.count as u64).sum::<u64>();
+    let (sorter, count) = (Sorter::new(runtime, expected * STATEMENT_BYTES), AtomicU64::new(strays.spool.records()));
     find_roots(windows, runtime, link, |window, forest| {
         strays.each(window, runtime, |statements| {
             let mut feed = sorter.feed();

@@ -20,11 +20,11 @@ pub(in crate::compare) struct Joint<'s> {
 
 /// Statements of one store whose subject is no blank node.
 #[derive(Default)]
-pub(super) struct Walked {
+struct Walked {
     /// The ordinals of the ground ones that no other store has.
-    pub(super) alone: Vec<u64>,
+    alone: Vec<u64>,
     /// Those with a blank node as a term, after their ordinals.
-    pub(super) unground: Vec<(u64, IdQuad)>,
+    unground: Vec<(u64, IdQuad)>,
 }
 
 impl<'s> Joint<'s> {
@@ -78,9 +78,9 @@ impl<'s> Joint<'s> {
     /// The statement of a store at an ordinal.
     pub(in crate::compare) fn quad(&self, side: usize, ordinal: u64) -> Result<IdQuad> {
         let (column, mut quads) = (&self.aligned.quads()[side], Vec::new());
-        let block = column.0.quad_blocks.partition_point(|entry| entry.extent.before <= ordinal) - 1;
+        let (block, index) = column.0.place_of_quad(ordinal);
         column.read(block, &mut Unpacker::default(), &mut quads)?;
-        Ok(quads[(ordinal - column.0.quad_blocks[block].extent.before) as usize])
+        Ok(quads[index])
     }
 
     /// Walks the stores in step, as far as their subjects are ground. `take` gets, on any thread, a side

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::merge::{Dealer, Packed, Runtime, Spool, push_four};
+use crate::merge::{Dealer, Runtime, Spool, fours, push_four};
 use crate::sys::{Pages, prefetch};
 
 /// How the nodes of a store are cut.
@@ -55,8 +55,7 @@ fn push_pair(dealer: &mut Dealer<'_>, window: usize, [a, b]: [u64; 2]) -> Result
 }
 
 fn pairs(piece: &[u8]) -> impl Iterator<Item = [u64; 2]> {
-    let mut packed = Packed::new(piece, 0);
-    std::iter::from_fn(move || (!packed.is_empty()).then(|| packed.four()).map(|[a, b, ..]| [a, b]))
+    fours(piece).map(|[a, b, ..]| [a, b])
 }
 
 impl Forest<'_> {
@@ -112,11 +111,8 @@ impl Forest<'_> {
     /// Hangs each node from the top of its set.
     fn flatten(&self, runtime: &Runtime<'_>) {
         let hang = |(index, slot): (usize, &AtomicU64)| {
-            if let Some(parent) = Some(self.start + index as u64 - slot.load(Relaxed))
-                .filter(|parent| *parent < self.start + index as u64)
-            {
-                slot.store(self.start + index as u64 - self.top(parent), Relaxed);
-            }
+            let node = self.start + index as u64;
+            slot.store(node - self.top(node), Relaxed);
         };
         runtime.pool.install(|| self.steps.par_iter().enumerate().with_min_len(1 << 12).for_each(hang));
     }

@@ -5,7 +5,7 @@ use super::universe::{Universe, fact_of};
 use crate::compare::components::{Component, Gathered, Written, mix};
 use crate::compare::work::Work;
 use crate::error::Result;
-use crate::merge::{Key, Packed, Runtime, Sorted, Sorter, Spool, push_four};
+use crate::merge::{Key, Runtime, Sorted, Sorter, Spool, fours, push_four};
 use crate::sys::Pages;
 
 /// A task gets components with about so many statements.
@@ -135,11 +135,7 @@ impl Patterns {
         sifted.flush(runtime.pool)?;
         Indexes::new(column.0.totals.quads + universe.all_insides().count() as u64, runtime, move |add| {
             for piece in sifted.pieces(0) {
-                let piece = piece?;
-                let mut packed = Packed::new(&piece, 0);
-                while !packed.is_empty() {
-                    add(fact_of(packed.four()))?;
-                }
+                fours(&piece?).try_for_each(|quad| add(fact_of(quad)))?;
             }
             universe.all_insides().try_for_each(add)
         })

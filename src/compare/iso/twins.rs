@@ -1,6 +1,5 @@
 //! Pairing each component with an isomorphic one of the other store, its *twin*, as far as there are any.
 
-use std::cmp::Ordering;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::classes::Classes;
@@ -134,7 +133,7 @@ impl Twins {
                         [Some(ours), None] => (0, ours),
                         [None, Some(theirs)] => (1, theirs),
                         [Some(ours), Some(theirs)] => match [ours, theirs].map(Written::of) {
-                            [a, b] if a.order().cmp(&b.order()) == Ordering::Less => (0, ours),
+                            [a, b] if a.order() < b.order() => (0, ours),
                             [a, b] if a.form != b.form => (1, theirs),
                             [a, b] => {
                                 (nodes, statements) = (nodes + a.node_count(), statements + a.len() as u64);
