@@ -6,7 +6,10 @@
 //! | parse or validate without a store | [`Parser`] |
 //! | read quads and terms | [`Store`] |
 //! | write a store as text | [`Dumper`] |
-//! | write another syntax | [`Converter`] |
+//! | keep, drop and rewrite statements while they are read | [`Filter`] |
+//! | write another syntax | [`Converter`], [`Compression`] |
+//! | take a subset of a store, or patch it | [`Loader::subset`], [`Loader::patch`] |
+//! | cut a store into files | [`Splitter`] |
 //! | write HDT, Parquet or arrays of IDs | [`Exporter`] |
 //! | compare stores | [`Comparer`] |
 //! | commit several outputs together | [`Outputs`] |
@@ -35,11 +38,14 @@
 mod compare;
 mod error;
 mod export;
+mod filter;
 mod input;
 mod intern;
 mod load;
 mod merge;
 mod output;
+mod paged;
+mod prepare;
 mod rdf;
 mod read;
 mod resources;
@@ -47,15 +53,19 @@ mod scan;
 mod store;
 mod syntax;
 mod sys;
+mod write;
 
 pub use compare::{Bijection, Comparer, Core, Diff, Difference, HashAlgorithm, Isomorphism};
 pub use error::{Error, Result, SyntaxError};
-pub use export::{Breakdown, Converter, Exporter, HdtExported, Order, Stats};
+pub use export::{Breakdown, Converter, Exporter, HdtExported, KgeExported, Order, Stats};
+pub use filter::Filter;
 pub use input::Input;
 pub use load::{Loaded, Loader, PartCheck};
 pub use output::{Outputs, PendingFile, discard_pending_files};
+pub use prepare::{Patched, Split, Splitter, Subset, Subsetted};
 pub use rdf::format::{Dialect, Format};
 pub use read::{Parser, Report, Statement};
 pub use resources::{Observer, Resources};
 pub use scan::Kernel;
 pub use store::{Dumper, Info, Parts, Pattern, Quad, Store};
+pub use write::Compression;

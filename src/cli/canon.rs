@@ -44,19 +44,21 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         Algorithm::Sha256 => HashAlgorithm::Sha256,
         Algorithm::Sha384 => HashAlgorithm::Sha384,
     };
-    let mapping = args.output.write(&console.outputs, |out| {
-        let (comparer, [store]) = args.comparing.begin([&args.a], args.output.force, &console)?;
-        if args.output.is_terminal() {
-            console.hide_progress();
-        }
-        match args.hash {
-            false => comparer.canon(&store, algorithm, out),
-            true => {
-                let line = comparer.canon_hash(&store, algorithm)? + "\n";
-                out.write_all(line.as_bytes()).map(|()| Vec::new()).map_err(|error| Error::io("the output", error))
+    let mapping =
+        args.output.write(args.comparing.opening.machine.resources(&console), &console, |resources, out| {
+            let (comparer, [store]) = args.comparing.begin([&args.a], args.output.force, &console)?;
+            let comparer = comparer.resources(resources);
+            if args.output.is_terminal() {
+                console.hide_progress();
             }
-        }
-    })?;
+            match args.hash {
+                false => comparer.canon(&store, algorithm, out),
+                true => {
+                    let line = comparer.canon_hash(&store, algorithm)? + "\n";
+                    out.write_all(line.as_bytes()).map(|()| Vec::new()).map_err(|error| Error::io("the output", error))
+                }
+            }
+        })?;
     if let Some(mapping) = mapping {
         file.write(|pair| mapping.iter().try_for_each(|(from, to)| pair(from, to)))?;
         console.finish()?;

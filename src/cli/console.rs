@@ -186,9 +186,12 @@ impl Console {
         if report.documents > 1 {
             line += &format!(" in {}", counted(report.documents, "document"));
         }
-        for (count, what) in
-            [(report.rejected, "rejected"), (report.repaired, "repaired"), (report.ill_typed, "ill-typed")]
-        {
+        for (count, what) in [
+            (report.filtered, "filtered"),
+            (report.rejected, "rejected"),
+            (report.repaired, "repaired"),
+            (report.ill_typed, "ill-typed"),
+        ] {
             if count > 0 {
                 line += &format!(", {} {what}", HumanCount(count));
             }

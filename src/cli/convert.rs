@@ -1,11 +1,14 @@
 //! `quadmill convert`
 
-use quadmill::{Converter, Format, Parser, Result};
+use quadmill::{Error, Result};
 
 use super::answer::Answer;
 use super::console::Console;
+use super::filters::Filters;
 use super::options::{Inputs, Machine, Reading};
-use super::output::TextOutput;
+use super::output::{keep_apart, print};
+use super::syntax::RdfOutput;
+use super::validate;
 
 /// Write RDF in another syntax, as a stream and without a store
 #[derive(clap::Args)]
@@ -15,43 +18,39 @@ pub(super) struct Args {
     inputs: Inputs,
     #[command(flatten)]
     output: RdfOutput,
+    /// Print the counts as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    filters: Filters,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
     machine: Machine,
 }
 
-/// The destination and syntax of a command that writes RDF.
-#[derive(clap::Args)]
-pub(super) struct RdfOutput {
-    #[command(flatten)]
-    pub(super) text: TextOutput,
-    /// The syntax to write: nt, nq, ttl, trig, rdfxml or jsonld [default: by the output's name, else nq]
-    #[arg(long, value_name = "SYNTAX")]
-    to: Option<Format>,
-    /// Put the statements of all graphs into the default graph
-    #[arg(long)]
-    flatten_graphs: bool,
-}
-
-impl RdfOutput {
-    pub(super) fn converter(&self, parser: Parser) -> Converter {
-        let to = self.to.or_else(|| Format::from_path(self.text.path()?)).unwrap_or(Format::NQuads);
-        Converter::new(parser, to).flatten_graphs(self.flatten_graphs)
-    }
-}
-
 pub(super) fn run(args: &Args) -> Result<Answer> {
-    let (console, output) = (Console::start(args.machine.quiet), &args.output.text);
+    let output = &args.output.text;
+    if args.json {
+        let refused = || Error::Refused("--json needs -o FILE, since it goes to standard output".to_owned());
+        keep_apart([&output.path().ok_or_else(refused)?.to_owned()], None, true, true)?;
+    }
+    let console = Console::start(args.machine.quiet);
     if output.is_terminal() {
         console.hide_progress();
     }
-    let parser = args.inputs.apply(args.reading.parser(output.force, &args.machine, &console)?);
-    let converter = args.output.converter(parser);
-    if let Some(report) = output.write(&console.outputs, |out| converter.convert(args.inputs.iter(), out))? {
+    let parser =
+        args.inputs.apply(args.reading.parser(output.force, &args.machine, &console)?).filter(args.filters.filter()?);
+    let converted = output.write(args.machine.resources(&console), &console, |resources, out| {
+        args.output.converter(parser.resources(resources), &console)?.convert(args.inputs.iter(), out)
+    })?;
+    if let Some(report) = converted {
         console.finish()?;
         console.summarise_reading(&report);
         console.summarise_time(Some(report.bytes));
+        if args.json {
+            print(serde_json::Value::Object(validate::to_filtered_json(&report, &console)))?;
+        }
     }
     Ok(Answer::Yes)
 }

@@ -6,8 +6,14 @@ use quadmill::{Dumper, Parser, Pattern, Result, Store};
 
 use super::answer::Answer;
 use super::console::{Console, counted};
-use super::convert::RdfOutput;
 use super::options::Opening;
+use super::syntax::RdfOutput;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Graphs {
+    /// Each statement of a graph gets a property of its own, which is nng:nestedIn that graph
+    SingletonProperties,
+}
 
 /// Print a store as canonical N-Quads, sorted, or in another syntax
 #[derive(clap::Args)]
@@ -27,6 +33,9 @@ pub(super) struct Args {
     /// Only this graph; `default` is the default graph
     #[arg(long, value_name = "TERM")]
     graph: Option<String>,
+    /// Write named graphs as triples, for a store without graphs
+    #[arg(long, value_name = "FORM", conflicts_with = "flatten_graphs")]
+    graphs_as: Option<Graphs>,
     #[command(flatten)]
     output: RdfOutput,
     #[command(flatten)]
@@ -48,14 +57,14 @@ fn pattern(args: &Args, store: &Store) -> Result<Pattern> {
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let console = Console::start(args.opening.machine.quiet);
-    let resources = args.opening.machine.resources(&console);
-    let written = args.output.text.write(&console.outputs, |out| {
+    let written = args.output.text.write(args.opening.machine.resources(&console), &console, |resources, out| {
+        let converter = args.output.converter(Parser::new().resources(resources.clone()), &console)?;
         let [store] = args.opening.open([&args.store], args.output.text.force, &console)?;
         if args.output.text.is_terminal() {
             console.hide_progress();
         }
-        let dumper = Dumper::new().resources(resources.clone()).pattern(pattern(args, &store)?);
-        args.output.converter(Parser::new().resources(resources)).dump(&dumper, &store, out)
+        let dumper = Dumper::new().resources(resources).pattern(pattern(args, &store)?);
+        converter.singleton_properties(args.graphs_as.is_some()).dump(&dumper, &store, out)
     })?;
     console.finish()?;
     if let (Some(path), Some(written)) = (args.output.text.path(), written) {

@@ -21,9 +21,11 @@ enum Target {
     Npy,
     /// A directory with terms.txt and quads.tsv
     Tsv,
+    /// A directory with entities.dict, relations.dict and train.tsv, for PyKEEN and DGL-KE
+    Kge,
 }
 
-/// Hand a store on as HDT, Parquet or arrays of IDs
+/// Hand a store on as HDT, Parquet, arrays of IDs or triples for embeddings
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  quadmill export dump.qm --to npy --order pos -o arrays")]
 pub(super) struct Args {
@@ -63,7 +65,10 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         (true, true, _) => {
             return Err(Error::Refused("HDT is always in the order spo, so it takes no other --order".to_owned()));
         }
-        (false, _, true) => {
+        (_, true, _) if args.to == Target::Kge => {
+            return Err(Error::Refused("the triples of kge are always in the order spo".to_owned()));
+        }
+        (false, _, true) if args.to != Target::Kge => {
             return Err(Error::Refused("--flatten-graphs and --drop-unsupported are for HDT".to_owned()));
         }
         _ => args.opening.keep_apart([&args.output], args.json)?,
@@ -75,15 +80,23 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         .flatten_graphs(args.flatten_graphs)
         .drop_unsupported(args.drop_unsupported);
     let all = [store.info().quads, 0, 0];
+    let mut numbered = None;
     let [quads, dropped, flattened] = match args.to {
         Target::Hdt => exporter.hdt(&store, &args.output).map(|done| [done.triples, done.dropped, done.flattened]),
         #[cfg(feature = "parquet")]
         Target::Parquet => exporter.parquet(&store, &args.output).map(|()| all),
         Target::Npy => exporter.npy(&store, &args.output).map(|()| all),
         Target::Tsv => exporter.tsv(&store, &args.output).map(|()| all),
+        Target::Kge => exporter.kge(&store, &args.output).map(|done| {
+            numbered = Some([done.entities, done.relations]);
+            [done.triples, done.dropped, done.flattened]
+        }),
     }?;
     console.finish()?;
-    if dropped > 0 {
+    if let Some([entities, relations]) = numbered {
+        console.note(format!("left out {} with a literal or a triple term", counted(dropped, "statement")));
+        console.note(format!("numbered {} and {}", counted(entities, "node"), counted(relations, "relation")));
+    } else if dropped > 0 {
         super::console::say(format!("dropped {} that HDT cannot hold", counted(dropped, "statement")));
     }
     if flattened > 0 {
@@ -92,7 +105,11 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     console.note(format!("wrote {}: {}", args.output.display(), counted(quads, "statement")));
     console.summarise_time(None);
     if args.json {
-        print(json!({"quads": quads, "dropped": dropped, "flattened": flattened}))?;
+        let mut object = json!({"quads": quads, "dropped": dropped, "flattened": flattened});
+        if let Some([entities, relations]) = numbered {
+            (object["entities"], object["relations"]) = (entities.into(), relations.into());
+        }
+        print(object)?;
     }
     Ok(Answer::Yes)
 }

@@ -6,6 +6,7 @@ use quadmill::{Loaded, Loader, Parser, Result};
 
 use super::answer::Answer;
 use super::console::{Console, counted};
+use super::filters::Filters;
 use super::options::{Inputs, Machine, Reading, with};
 use super::output::{keep_apart, print};
 use super::{info, validate};
@@ -27,6 +28,8 @@ pub(super) struct Args {
     /// Print the counts as one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    filters: Filters,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
@@ -63,7 +66,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     let output = &args.store.output;
     keep_apart([output], args.reading.rejects.as_deref(), args.json, args.machine.quiet)?;
     let console = Console::start(args.machine.quiet);
-    let parser = args.reading.parser(args.store.force, &args.machine, &console)?;
+    let parser = args.reading.parser(args.store.force, &args.machine, &console)?.filter(args.filters.filter()?);
     let loader = args.store.loader(args.inputs.apply(parser)).resume(args.resume);
     let loader = with(loader, args.part, |loader, (index, count)| loader.part(index, count));
     let Loaded { report, info, runs, resumed_runs, .. } = loader.load(args.inputs.iter(), output)?;
@@ -77,8 +80,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     console.note(info::summary(output, &info));
     console.summarise_time(Some(report.bytes));
     if args.json {
-        let mut object = validate::to_json(&report, &console);
-        object.remove("ill_typed");
+        let mut object = validate::to_filtered_json(&report, &console);
         object.extend(info::to_json(&info));
         object.extend([("runs".to_owned(), runs.into()), ("resumed_runs".to_owned(), resumed_runs.into())]);
         print(serde_json::Value::Object(object))?;

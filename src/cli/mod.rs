@@ -11,6 +11,7 @@ mod diff;
 mod dump;
 mod entails;
 mod export;
+mod filters;
 mod info;
 mod iso;
 mod lean;
@@ -20,8 +21,12 @@ mod merge;
 mod options;
 mod output;
 mod passed_over;
+mod patch;
 mod signals;
+mod split;
 mod stats;
+mod subset;
+mod syntax;
 mod validate;
 mod verify;
 
@@ -64,6 +69,9 @@ enum Command {
     Entails(entails::Args),
     Lean(lean::Args),
     Convert(convert::Args),
+    Subset(subset::Args),
+    Split(split::Args),
+    Patch(patch::Args),
     Export(export::Args),
     Stats(stats::Args),
     Bench(bench::Args),
@@ -86,6 +94,9 @@ fn run(command: Command) -> Result<Answer> {
         Command::Entails(args) => entails::run(&args),
         Command::Lean(args) => lean::run(&args),
         Command::Convert(args) => convert::run(&args),
+        Command::Subset(args) => subset::run(&args),
+        Command::Split(args) => split::run(&args),
+        Command::Patch(args) => patch::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Stats(args) => stats::run(&args),
         Command::Bench(args) => bench::run(&args),

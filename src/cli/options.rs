@@ -191,10 +191,15 @@ impl Opening {
         force: bool,
         console: &Arc<Console>,
     ) -> Result<[Store; N]> {
-        if paths.iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
-            return Err(Error::Refused("standard input can be read only once".to_owned()));
-        }
-        let loader = Loader::new(self.parser(force, console)?);
+        read_stdin_once(paths)?;
+        Self::open_with(&Loader::new(self.parser(force, console)?), paths, console)
+    }
+
+    pub(super) fn open_with<const N: usize>(
+        loader: &Loader,
+        paths: [&PathBuf; N],
+        console: &Console,
+    ) -> Result<[Store; N]> {
         let stores = paths.iter().map(|path| loader.open(input(path))).collect::<Result<Vec<_>>>()?;
         for (path, _) in paths.iter().zip(&stores).filter(|(_, store)| store.info().parts.is_some()) {
             console.note(format!("{}: this is only a part of a load", path.display()));
@@ -215,6 +220,13 @@ pub(super) struct Inputs {
     /// Give each document a graph of its own: IRI and its path within the input, or else its file URL
     #[arg(long, value_name = "IRI", require_equals = true, conflicts_with = "graph", help_heading = "Reading RDF")]
     graph_from_path: Option<Option<String>>,
+}
+
+pub(super) fn read_stdin_once<'p>(paths: impl IntoIterator<Item = &'p PathBuf>) -> Result<()> {
+    if paths.into_iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
+        return Err(Error::Refused("standard input can be read only once".to_owned()));
+    }
+    Ok(())
 }
 
 pub(super) fn input(path: &Path) -> Input<'static> {

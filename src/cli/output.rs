@@ -6,7 +6,9 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use quadmill::{Error, Outputs, Result};
+use quadmill::{Compression, Error, Observer, Resources, Result};
+
+use super::console::Console;
 
 /// Standard output without its line buffer. It notes when its reader has gone.
 struct Stdout {
@@ -80,31 +82,13 @@ pub(super) fn keep_apart<'p>(
     Ok(())
 }
 
-/// Calls `produce` with `file`, behind the compressor that the name of `path` asks for.
-fn compressed<T>(
-    path: &Path,
-    file: &mut (dyn Write + Send),
-    produce: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>,
-) -> Result<T> {
-    let about = |error| Error::io(path.display(), error);
-    macro_rules! through {
-        ($encoder:expr) => {{
-            let mut encoder = $encoder;
-            produce(&mut encoder).and_then(|produced| encoder.finish().map(|_| produced).map_err(about))
-        }};
-    }
-    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("gz" | "gzip") => through!(flate2::write::GzEncoder::new(file, flate2::Compression::default())),
-        Some("bz2" | "bzip2") => through!(bzip2::write::BzEncoder::new(file, bzip2::Compression::best())),
-        // The usual level takes 94 MB, and this one a third of that.
-        Some("xz") => through!(liblzma::write::XzEncoder::new(file, 3)),
-        Some("zst" | "zstd") => {
-            let mut encoder = zstd::Encoder::new(file, 0).map_err(about)?;
-            encoder.include_checksum(true).map_err(about)?;
-            through!(encoder)
-        }
-        _ => produce(file),
-    }
+/// Whether a name ends as that of an archive does, or of a compression that is not written.
+pub(super) fn is_packed(path: &Path) -> bool {
+    const EXTENSIONS: [&str; 17] = [
+        "zip", "tar", "tgz", "tbz", "tbz2", "txz", "tzst", "7z", "rar", "lz4", "br", "lzma", "lz", "lzo", "z", "sz",
+        "snappy",
+    ];
+    path.extension().is_some_and(|extension| EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)))
 }
 
 /// The destination of a command that writes text.
@@ -128,24 +112,38 @@ impl TextOutput {
         self.path().is_none() && std::io::stdout().is_terminal()
     }
 
-    /// Calls `produce` with the destination. Returns `None` if that is standard output, and was closed on it.
+    /// Calls `produce` with the destination, and with the resources that its compression leaves.
+    /// Returns `None` if that is standard output, and was closed on it.
     pub(super) fn write<T>(
         &self,
-        outputs: &Outputs,
-        produce: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>,
+        resources: Resources,
+        console: &Console,
+        produce: impl FnOnce(Resources, &mut (dyn Write + Send)) -> Result<T>,
     ) -> Result<Option<T>> {
-        let Some(path) = self.path() else { return to_stdout(produce) };
+        let Some(path) = self.path() else { return to_stdout(|out| produce(resources, out)) };
         if path.extension().is_some_and(|extension| extension == "qm") {
             return Err(Error::Refused(format!(
                 "{}: this command writes text; `quadmill load` writes a store",
                 path.display()
             )));
         }
-        if is_stdout_pipe(path) {
-            return to_stdout(|out| compressed(path, out, produce));
+        let compression = Compression::from_path(path);
+        let inner = if compression.is_some() { path.with_extension("") } else { path.to_owned() };
+        if let Some(extension) = inner.extension().filter(|_| is_packed(&inner)) {
+            let (path, extension) = (path.display(), extension.display());
+            console.warning(&format!(
+                "{path}: .{extension} is not written, so the text is not packed so; .gz, .bz2, .xz and .zst are"
+            ));
         }
-        let mut file = outputs.create(path, self.force)?;
-        let produced = compressed(path, &mut file, produce)?;
+        let compressed = |out: &mut (dyn Write + Send)| match compression {
+            Some(compression) => compression.compress(&resources, out, produce),
+            None => produce(resources, out),
+        };
+        if is_stdout_pipe(path) {
+            return to_stdout(compressed);
+        }
+        let mut file = console.outputs.create(path, self.force)?;
+        let produced = compressed(&mut file)?;
         file.commit().map(|()| Some(produced))
     }
 }

@@ -136,9 +136,9 @@ fn void(stats: &Stats<'_>, info: &Info, put: Put<'_>) -> Result<()> {
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let console = Console::start(args.opening.machine.quiet);
-    args.output.write(&console.outputs, |out| {
+    args.output.write(args.opening.machine.resources(&console), &console, |resources, out| {
         let [store] = args.opening.open([&args.store], args.output.force, &console)?;
-        let stats = (!args.vocabulary).then(|| store.stats(&args.opening.machine.resources(&console))).transpose()?;
+        let stats = (!args.vocabulary).then(|| store.stats(&resources)).transpose()?;
         console.end_reading()?;
         let (mut out, about) = (BufWriter::with_capacity(64 << 10, out), |error| Error::io("the output", error));
         let put = &mut |text: String| out.write_all(text.as_bytes()).map_err(about);

@@ -31,7 +31,7 @@ pub(super) struct Args {
     machine: Machine,
 }
 
-pub(super) fn to_json(report: &Report, console: &Console) -> Map<String, Value> {
+fn to_json(report: &Report, console: &Console) -> Map<String, Value> {
     let counts = [
         ("statements", report.statements),
         ("rejected", report.rejected),
@@ -45,6 +45,14 @@ pub(super) fn to_json(report: &Report, console: &Console) -> Map<String, Value> 
     ];
     let counts = counts.into_iter().map(|(key, count)| (key.to_owned(), count.into()));
     counts.chain([("seconds".to_owned(), console.seconds().into())]).collect()
+}
+
+/// The same for a command that filters, and checks no datatypes.
+pub(super) fn to_filtered_json(report: &Report, console: &Console) -> Map<String, Value> {
+    let mut object = to_json(report, console);
+    object.remove("ill_typed");
+    object.insert("filtered".to_owned(), report.filtered.into());
+    object
 }
 
 pub(super) fn run(args: &Args) -> Result<Answer> {

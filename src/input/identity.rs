@@ -2,7 +2,8 @@
 //!
 //! It is the digest of the document's text, so that the same document gets the same labels from a
 //! file, an archive or a pipe. Where that would take long, it is the digest of the packed input
-//! with the document's place in it; and for a pipe too long to read ahead, a random number.
+//! with the document's place in it; and for a pipe too long to read ahead, a random number or, if that
+//! will not do, the digest of its start.
 
 use std::fs::File;
 use std::io;
@@ -10,13 +11,13 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::digest::Digest;
-use super::open::open;
 use super::sniff::Wishes;
 use super::source::{Input, Source};
-use super::stream::Stream;
+use super::stream::{Stream, StreamDigest};
 use super::text::HEAD;
-use super::unpack::{Found, Host, unpack};
-use crate::error::{About, Result};
+use super::texts::each_text;
+use super::unpack::Found;
+use crate::error::{About, Error, Result};
 use crate::resources::Resources;
 use crate::sys::unique_number;
 
@@ -30,6 +31,7 @@ pub(crate) type Identify = Box<dyn Fn() -> Result<u128> + Send + Sync>;
 #[derive(Default)]
 struct Digests {
     of_bytes: OnceLock<u128>,
+    of_stream: OnceLock<Option<u128>>,
     /// `None` if the input is damaged, which reading it will report in its place.
     of_texts: OnceLock<Option<Vec<u128>>>,
 }
@@ -38,35 +40,15 @@ struct Digests {
 #[derive(Clone, Default)]
 pub(crate) struct Identities(Arc<Digests>);
 
-/// Takes the digest of each document.
-struct Digester(Vec<u128>);
-
-impl<'a> Host<'a> for Digester {
-    fn document(&mut self, found: Found<'a, '_>) -> Result<()> {
-        let mut digest = Digest::default();
-        io::copy(&mut found.content.into_reader(), &mut digest).about(found.name)?;
-        self.0.push(digest.finish());
-        Ok(())
-    }
-
-    fn pass_over(&mut self, _: String, _: &'static str) -> Result<()> {
-        Ok(())
-    }
-
-    fn wait_until(&mut self, is_ready: &mut dyn FnMut(bool) -> bool) -> Result<()> {
-        assert!(is_ready(true), "nothing comes before it");
-        Ok(())
-    }
-}
-
 impl Digests {
     fn of_text(&self, input: &Input<'_>, member: u64, wishes: Wishes, resources: &Resources) -> Option<u128> {
         let digest_all = || {
-            let mut digester = Digester(Vec::new());
-            open(input, resources)
-                .and_then(|opened| unpack(opened, Wishes { keeps_going: false, ..wishes }, resources, &mut digester))
-                .ok()
-                .map(|()| digester.0)
+            let mut digests = Vec::new();
+            let mut take = |name: &str, text: &mut dyn io::Read| {
+                let mut digest = Digest::default();
+                io::copy(text, &mut digest).map(|_| digests.push(digest.finish())).about(name)
+            };
+            each_text(input, Wishes { keeps_going: false, ..wishes }, resources, &mut take).ok().map(|()| digests)
         };
         self.of_texts.get_or_init(digest_all).as_ref()?.get(member as usize).copied()
     }
@@ -82,9 +64,19 @@ impl Digests {
         Ok(*self.of_bytes.get_or_init(|| digest))
     }
 
-    fn of_stream(&self, stream: &Stream) -> u128 {
-        *self.of_bytes.get_or_init(|| stream.digest().unwrap_or_else(|| unique_number().into()))
+    fn of_stream(&self, stream: &Stream, wishes: Wishes) -> Result<u128> {
+        let digest = self.of_stream.get_or_init(|| match stream.digest() {
+            Some(StreamDigest::OfAll(digest)) => Some(digest),
+            Some(StreamDigest::OfStart(digest)) if wishes.is_repeatable => Some(digest),
+            _ => (!wishes.is_repeatable).then(|| unique_number().into()),
+        });
+        let reason = "--skolemize must read ahead in a pipe, which has failed; --temp-dir gives that another place";
+        digest.ok_or_else(|| Error::Refused(reason.to_owned()))
     }
+}
+
+fn known(identity: u128) -> Identify {
+    Box::new(move || Ok(identity))
 }
 
 impl Identities {
@@ -95,16 +87,34 @@ impl Identities {
         wishes: Wishes,
         resources: &Resources,
     ) -> Identify {
-        let known = |identity: u128| Box::new(move || Ok(identity));
-        if found.head.len() < HEAD {
+        if found.head.len() < HEAD && !found.head.is_empty() {
             return known(Digest::of(&found.head));
         }
+        self.of_place(input, found.member.unwrap_or(0), found.is_packed, found.stream.clone(), wishes, resources)
+    }
+
+    /// The same for a compressed file that is one document.
+    pub(crate) fn of_packed(&self, input: &Input<'_>, wishes: Wishes, resources: &Resources) -> Identify {
+        self.of_place(input, 0, true, None, wishes, resources)
+    }
+
+    fn of_place(
+        &self,
+        input: &Input<'_>,
+        member: u64,
+        is_packed: bool,
+        stream: Option<Stream>,
+        wishes: Wishes,
+        resources: &Resources,
+    ) -> Identify {
         let (digests, resources) = (self.0.clone(), resources.clone().unobserved());
-        let member = found.member.unwrap_or(0);
-        let unpacks_twice = found.is_packed && input.size().is_some_and(|size| size <= UNPACKED_TWICE);
+        // Of the whole file, so that all parts of a load agree.
+        let length = input.file.map(|file| file.size).or(input.size());
+        let unpacks_twice =
+            is_packed && length.is_some_and(|length| length <= UNPACKED_TWICE) && input.as_store().is_none();
         let placed = move |digest: u128| digest.wrapping_add(member.into());
-        match (&input.source, found.stream.clone()) {
-            (_, Some(stream)) => Box::new(move || Ok(placed(digests.of_stream(&stream)))),
+        match (&input.source, stream) {
+            (_, Some(stream)) => Box::new(move || digests.of_stream(&stream, wishes).map(placed)),
             (Source::Path(path), None) => {
                 let path = path.clone();
                 Box::new(move || {

@@ -53,6 +53,9 @@ pub(crate) fn open<'a>(input: &'a Input<'_>, resources: &'a Resources) -> Result
     if let Some(obstacle) = &input.obstacle {
         return Err(io::Error::other(obstacle.clone())).about(name);
     }
+    if let Some(reader) = lock(&input.peeked).take() {
+        return Opened::stream(name, reader, resources);
+    }
     match &input.source {
         Source::Bytes(bytes) => {
             let opened = Opened::new(name, Content::Whole(Whole::Slice(bytes), 0))?;

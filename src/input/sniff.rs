@@ -26,6 +26,8 @@ pub(crate) struct Wishes {
     pub(crate) keeps_going: bool,
     /// Whether the path of a document bears on its statements.
     pub(crate) names_by_path: bool,
+    /// Whether a document must get the same number on every run, however long it is.
+    pub(crate) is_repeatable: bool,
 }
 
 fn is_turtle(format: Format) -> bool {

@@ -8,8 +8,12 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use super::stream::Failing;
 use crate::output::{Holds, Protected};
 use crate::rdf::format::starts_as_store;
+use crate::sys::lock;
+
+const PEEKED_BYTES: u64 = 1 << 20;
 
 /// What one share of a load in parts reads of an input.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -52,6 +56,8 @@ pub struct Input<'a> {
     /// Why it cannot be read, if listing it has shown that.
     pub(super) obstacle: Option<String>,
     is_stdin: bool,
+    /// All of a stream, once its start was [looked at](Self::peek).
+    pub(super) peeked: Mutex<Option<Box<dyn Read + Send>>>,
 }
 
 pub(super) enum Source<'a> {
@@ -62,7 +68,16 @@ pub(super) enum Source<'a> {
 
 impl<'a> Input<'a> {
     fn new(name: String, source: Source<'a>) -> Self {
-        Self { name, source, share: Share::Whole, file: None, folder_length: None, obstacle: None, is_stdin: false }
+        Self {
+            name,
+            source,
+            share: Share::Whole,
+            file: None,
+            folder_length: None,
+            obstacle: None,
+            is_stdin: false,
+            peeked: Mutex::default(),
+        }
     }
 
     /// A file, a FIFO, or a directory, of which every RDF file at any depth is read.
@@ -86,11 +101,34 @@ impl<'a> Input<'a> {
         Self::new(name.into(), Source::Reader(Mutex::new(Some(Box::new(reader)))))
     }
 
+    /// A single file, as listing would give it.
+    pub(crate) fn listed(path: &Path) -> Self {
+        Self { file: path.metadata().ok().as_ref().and_then(FileInfo::of), ..Self::path(path) }
+    }
+
     pub(crate) fn as_path(&self) -> Option<&Path> {
         match &self.source {
             Source::Path(path) => Some(path),
             _ => None,
         }
+    }
+
+    /// The start of a stream, enough for a block of any compression. It is read again later, and so is any error.
+    pub(crate) fn peek(&self) -> Vec<u8> {
+        let reader = match &self.source {
+            Source::Reader(reader) => lock(reader).take(),
+            Source::Path(path) => std::fs::File::open(path).ok().map(|file| Box::new(file) as _),
+            Source::Bytes(_) => None,
+        };
+        let (Some(mut reader), mut start) = (reader, Vec::new()) else { return Vec::new() };
+        match reader.by_ref().take(PEEKED_BYTES).read_to_end(&mut start) {
+            Err(error) => reader = Box::new(Failing(error)),
+            // A terminal would wait for a second end.
+            Ok(length) if (length as u64) < PEEKED_BYTES => reader = Box::new(std::io::empty()),
+            Ok(_) => {}
+        }
+        *lock(&self.peeked) = Some(Box::new(std::io::Cursor::new(start.clone()).chain(reader)));
+        start
     }
 
     /// Its path within its folder, or else its own name. Standard input has none.

@@ -7,12 +7,18 @@ use std::sync::{Arc, Mutex};
 use super::digest::Digest;
 use crate::sys::lock;
 
-/// The longest stream that has a digest, and so the most that goes into a temporary file for it.
+/// How much of a stream its digest is taken of, and so the most that goes into a temporary file for it.
 const LONGEST: u64 = if cfg!(test) { 3 << 20 } else { 512 << 20 };
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum StreamDigest {
+    OfAll(u128),
+    OfStart(u128),
+}
 
 struct State {
     reader: Box<dyn Read + Send>,
-    /// Of all that was taken from the reader, for as long as that is of use.
+    /// Of the start of what was taken from the reader, until it is asked for.
     digest: Option<Digest>,
     taken: u64,
 }
@@ -20,21 +26,20 @@ struct State {
 impl State {
     fn take(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.reader.read(buffer)?;
-        self.taken += read as u64;
-        self.digest.take_if(|_| self.taken > LONGEST);
         if let Some(digest) = &mut self.digest {
-            digest.update(&buffer[..read]);
+            digest.update(&buffer[..read.min(LONGEST.saturating_sub(self.taken) as usize)]);
         }
+        self.taken += read as u64;
         Ok(read)
     }
 
-    /// Reads ahead to the end, and arranges for all that was read to come again.
-    fn read_ahead(&mut self, temp_dir: &Path) -> Option<u128> {
+    /// Reads ahead as far as the digest goes, and arranges for all that was read to come again.
+    fn read_ahead(&mut self, temp_dir: &Path) -> Option<StreamDigest> {
         let (mut spool, mut spooled) = (tempfile::spooled_tempfile_in(1 << 20, temp_dir), 0);
         let mut piece = vec![0; 128 << 10];
-        let (rest, is_whole): (Box<dyn Read + Send>, _) = loop {
-            if self.digest.is_none() {
-                break (std::mem::replace(&mut self.reader, Box::new(io::empty())), false);
+        let (rest, has_digest): (Box<dyn Read + Send>, _) = loop {
+            if self.digest.is_none() || self.taken > LONGEST {
+                break (std::mem::replace(&mut self.reader, Box::new(io::empty())), true);
             }
             match self.take(&mut piece) {
                 Ok(0) => break (Box::new(io::empty()), true),
@@ -52,7 +57,8 @@ impl State {
             Ok(()) => Box::new(spool.take(spooled).chain(rest)),
             Err(error) => Box::new(Failing(error)),
         };
-        self.digest.take().filter(|_| is_whole).map(Digest::finish)
+        let digest = self.digest.take().filter(|_| has_digest)?.finish();
+        Some(if self.taken > LONGEST { StreamDigest::OfStart(digest) } else { StreamDigest::OfAll(digest) })
     }
 }
 
@@ -78,8 +84,8 @@ impl Stream {
         Self { state: Arc::new(Mutex::new(State { reader, digest: Some(Digest::default()), taken: 0 })), temp_dir }
     }
 
-    /// The digest of all its bytes, unless they are too many or cannot be kept. It can be had once.
-    pub(crate) fn digest(&self) -> Option<u128> {
+    /// It fails if the bytes cannot be read or kept, and can be had once.
+    pub(super) fn digest(&self) -> Option<StreamDigest> {
         lock(&self.state).read_ahead(&self.temp_dir)
     }
 }
@@ -98,13 +104,14 @@ mod tests {
     fn reading_ahead_loses_nothing_whatever_becomes_of_the_digest() {
         let mut random = fastrand::Rng::with_seed(5);
         for (length, has_room, has_digest) in
-            [(500, false, true), (LONGEST, true, true), (LONGEST + 1, true, false), (2 << 20, false, false)]
+            [(500, false, true), (LONGEST, true, true), (LONGEST + 1, true, true), (2 << 20, false, false)]
         {
             let (text, dir): (Vec<_>, _) = ((0..length).map(|_| random.u8(..)).collect(), tempfile::tempdir().unwrap());
             let temp_dir = if has_room { dir.path().to_owned() } else { dir.path().join("missing") };
             let (mut stream, mut read) = (Stream::new(Box::new(Cursor::new(text.clone())), temp_dir), vec![0; 100]);
             stream.read_exact(&mut read).unwrap();
-            assert_eq!(stream.digest(), has_digest.then(|| Digest::of(&text)));
+            let kind = if length > LONGEST { StreamDigest::OfStart } else { StreamDigest::OfAll };
+            assert_eq!(stream.digest(), has_digest.then(|| kind(Digest::of(&text[..length.min(LONGEST) as usize]))));
             stream.read_to_end(&mut read).unwrap();
             assert!(read == text);
         }

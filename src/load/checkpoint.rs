@@ -101,6 +101,7 @@ fn decode_progress(saved: &Value) -> Option<Progress> {
         let [statements, repaired, bytes, documents, members] = [0, 1, 2, 3, 4].map(|index| saved[index].as_u64());
         Some(Counts {
             statements: statements?,
+            filtered: saved[5].as_u64().unwrap_or(0),
             repaired: repaired?,
             bytes: bytes?,
             documents: documents?,
@@ -124,7 +125,7 @@ impl Checkpoint {
 
     pub(super) fn encode(&self, job: &Job<'_>) -> String {
         let encode = |Progress { position, finished }: &Progress| {
-            let counts = |c: Counts| json!([c.statements, c.repaired, c.bytes, c.documents, c.members]);
+            let counts = |c: Counts| json!([c.statements, c.repaired, c.bytes, c.documents, c.members, c.filtered]);
             json!({"segment": position.segment, "offset": position.offset, "finished": finished.map(counts)})
         };
         let inputs: Vec<_> = self.inputs.iter().map(encode).collect();

@@ -12,7 +12,7 @@ use super::spill::{Gathered, Plan, Runs};
 use crate::error::{About, Error, Result};
 use crate::input::{Input, take_share};
 use crate::merge::{Rename, Runtime, merge_in_tiers};
-use crate::output::Outputs;
+use crate::output::{Outputs, PendingFile, Protected};
 use crate::read::{Parser, Report};
 use crate::resources::Resources;
 use crate::store::{DEFAULT_LEVEL, Info, Parts, Role, Store, Writer, check_level};
@@ -58,7 +58,7 @@ pub struct Loaded {
 /// ```
 #[derive(Debug, Clone)]
 pub struct Loader {
-    pub(super) parser: Parser,
+    pub(crate) parser: Parser,
     pub(super) level: i32,
     pub(super) replace: bool,
     resume: bool,
@@ -169,10 +169,11 @@ impl Loader {
 
     /// Opens `input` if it is a store. Else loads it into a temporary store, which is gone once it
     /// is dropped. So whatever takes a store can take RDF too. A store is loaded anew only to give
-    /// it [canonical values](Parser::canonical_values).
+    /// it [canonical values](Parser::canonical_values) or to [filter](Parser::filter) it.
     pub fn open<'a>(&self, input: impl Into<Input<'a>>) -> Result<Store> {
         let input = input.into();
-        if let Some(path) = input.as_store().filter(|_| !self.parser.canonical_values) {
+        if let Some(path) = input.as_store().filter(|_| !self.parser.canonical_values && self.parser.filter.keeps_all())
+        {
             let store = Store::open(path)?;
             return self.parser.resources.protect(store.sources.iter().cloned()).map(|()| store);
         }
@@ -223,6 +224,26 @@ impl Loader {
         })
     }
 
+    /// Writes a store that is made from `sources`, with what `write` hands to the writer.
+    pub(crate) fn write_store<T>(
+        &self,
+        sources: impl IntoIterator<Item = Protected>,
+        output: &Path,
+        write: impl FnOnce(&Resources, &mut Writer<'_, &mut PendingFile>, Runtime<'_>) -> Result<T>,
+    ) -> Result<(Info, T)> {
+        check_level(self.level)?;
+        self.writing(output, |loader, outputs| {
+            outputs.protect_all(sources)?;
+            let (mut file, resources) = (outputs.take_store(output, self.replace)?, &loader.parser.resources);
+            let pool = resources.pool()?;
+            let mut writer = Writer::new(&mut file, output.display(), Role::Store, self.level, &pool)?;
+            let written = write(resources, &mut writer, Runtime::new(resources, &pool, Some(output)))?;
+            let info = writer.finish()?;
+            resources.observer.phase("sync", None);
+            file.commit().map(|()| (info, written))
+        })
+    }
+
     /// Calls `write` with the outputs, and with this loader set to tell them of its inputs and to
     /// put its temporary files beside `output`, unless they have a place.
     pub(super) fn writing<T>(&self, output: &Path, write: impl FnOnce(&Self, &Outputs) -> Result<T>) -> Result<T> {
@@ -257,7 +278,9 @@ impl Loader {
                 self.parser.resume_in_parallel(inputs, &resumed.inputs, |thread| spiller.sink(thread), None)?;
             // Only now is it known that an archive held a single document, which keeps its labels.
             let is_lone_member = inputs.len() == 1 && report.members == 1 && !self.parser.shared_blank_nodes;
-            let rename = if is_lone_member { Rename::Strip } else { Rename::Keep };
+            // The nodes for triple terms have no scope, so stripping would change the order.
+            let rename =
+                if is_lone_member && !self.parser.filter.triple_terms_as_nodes { Rename::Strip } else { Rename::Keep };
             let (gathered, lock_wait) = spiller.finish(taken)?;
             let runs = if let Gathered::OnDisk(runs) = gathered { runs as u64 } else { 0 };
             let info = resources.serial.time_own(|| {

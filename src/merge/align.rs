@@ -20,6 +20,8 @@ pub(crate) enum Aligned<'s> {
     Mapped(Vec<(&'s Store, IdMap)>),
     /// They do not, so the inputs were rewritten one at a time.
     Rewritten(Vec<Store>),
+    /// There is only one input, which keeps its IDs.
+    Alone(&'s Store),
 }
 
 impl Aligned<'_> {
@@ -27,6 +29,7 @@ impl Aligned<'_> {
         match self {
             Self::Mapped(inputs) => inputs.iter().map(|(store, map)| Quads(store, Some(map))).collect(),
             Self::Rewritten(runs) => runs.iter().map(|run| Quads(run, None)).collect(),
+            Self::Alone(store) => vec![Quads(store, None)],
         }
     }
 
@@ -35,6 +38,7 @@ impl Aligned<'_> {
         match self {
             Self::Mapped(inputs) => inputs.iter().map(|(_, map)| map.resident_bytes()).sum(),
             Self::Rewritten(runs) => runs.iter().map(Store::index_bytes).sum(),
+            Self::Alone(_) => 0,
         }
     }
 }

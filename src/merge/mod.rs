@@ -26,6 +26,7 @@ pub(crate) use rename::Rename;
 pub(crate) use runtime::Runtime;
 pub(crate) use sorter::{QuadSorter, TextSorter};
 pub(crate) use spool::{Dealer, Spool};
+pub(crate) use stores::amend;
 #[cfg(test)]
 pub(crate) use stores::merge;
 pub(crate) use tiers::{Tiers, merge_in_tiers};

@@ -5,11 +5,13 @@ mod group;
 mod guard;
 mod outputs;
 mod pending;
+mod set;
 mod staged;
 mod target;
 mod work_dir;
 
 pub(crate) use guard::{Holds, Protected};
+pub(crate) use outputs::Create;
 pub use outputs::Outputs;
 pub use pending::PendingFile;
 pub(crate) use target::is_stream;

@@ -4,13 +4,21 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use super::group::Group;
+use super::group::{Admission, Group};
 use super::guard::{Destination, Holds, Protected};
 use super::pending::PendingFile;
+use super::set::members;
+use super::staged::{Staged, refuse_existing};
 use super::target::{Target, refuse_dash};
 use super::work_dir::WorkDir;
 use crate::error::{About, Error, Result};
 use crate::sys::lock;
+
+/// What the work directory for a set of files is named after.
+const SET_ANCHOR: &str = ".quadmill";
+
+/// Begins the file of this name.
+pub(crate) type Create<'c> = &'c (dyn Fn(&str) -> Result<PendingFile> + Sync);
 
 /// Outputs that appear together or not at all, none of which may be an input or another output.
 ///
@@ -94,37 +102,76 @@ impl Outputs {
 
     /// Calls `write` with the files `names` in `dir`. A new directory appears as a whole. In one
     /// that exists only those files are touched.
-    pub(crate) fn write_into(
+    pub(crate) fn write_into<const N: usize, T>(
         &self,
         dir: &Path,
-        names: [&str; 2],
+        names: [&str; N],
         replace: bool,
-        write: impl FnOnce(&mut [PendingFile; 2]) -> Result<()>,
-    ) -> Result<()> {
-        let fill = |create: &dyn Fn(&str) -> Result<PendingFile>| {
-            let mut files = [create(names[0])?, create(names[1])?];
-            write(&mut files)?;
-            files.into_iter().try_for_each(PendingFile::commit)
+        write: impl FnOnce(&mut [PendingFile; N]) -> Result<T>,
+    ) -> Result<T> {
+        let fill = |create: Create<'_>| {
+            let files = names.into_iter().map(create).collect::<Result<Vec<_>>>()?;
+            let mut files = <[PendingFile; N]>::try_from(files).expect("one for each name");
+            let written = write(&mut files)?;
+            files.into_iter().try_for_each(PendingFile::commit).map(|()| written)
         };
+        if dir.is_dir() { fill(&|name| self.create(dir.join(name), replace)) } else { self.write_new_dir(dir, fill) }
+    }
+
+    /// Calls `fill` to write a set of files into `dir`, whose names `is_member` must accept. They take
+    /// the place of all such files that are there, and no other file is touched.
+    pub(crate) fn write_set<T>(
+        &self,
+        dir: &Path,
+        is_member: fn(&str) -> bool,
+        replace: bool,
+        fill: impl FnOnce(Create<'_>) -> Result<T>,
+    ) -> Result<T> {
+        if !dir.is_dir() {
+            return self.write_new_dir(dir, fill);
+        }
+        for old in members(dir, is_member).about(dir.display())? {
+            let path = dir.join(old);
+            self.group.admit(Destination::named(&path, &path, Holds::Other))?;
+            if !replace {
+                refuse_existing(&path)?;
+            }
+        }
+        let anchor = dir.join(SET_ANCHOR);
+        let admission = self.group.admit(Destination::named(dir, &anchor, Holds::Other))?;
+        let mut staged = admission.stage(anchor, replace)?;
+        staged.set = Some(is_member);
+        self.fill_staged(dir, staged, admission, fill)
+    }
+
+    fn write_new_dir<T>(&self, dir: &Path, fill: impl FnOnce(Create<'_>) -> Result<T>) -> Result<T> {
         refuse_dash(dir)?;
         let path = match Target::of(dir.components().as_path()).about(dir.display())? {
-            _ if dir.is_dir() => return fill(&|name| self.create(dir.join(name), replace)),
             Target::Named(path) if !path.exists() => path,
             _ => {
                 return Err(Error::Refused(format!(
-                    "{}: this export is a directory, and that is a file",
+                    "{}: this output is a directory, and that is a file",
                     dir.display()
                 )));
             }
         };
         let admission = self.group.admit(Destination::named(dir, &path, Holds::Other))?;
-        let mut staged = admission.stage(path, false)?;
+        self.fill_staged(dir, admission.stage(path, false)?, admission, fill)
+    }
+
+    fn fill_staged<T>(
+        &self,
+        dir: &Path,
+        mut staged: Staged,
+        admission: Admission,
+        fill: impl FnOnce(Create<'_>) -> Result<T>,
+    ) -> Result<T> {
         staged.remove_leftovers();
         let temporary = staged.temporary()?;
         fs::create_dir(&temporary).about(dir.display())?;
-        fill(&|name| PendingFile::in_directory(&self.group, &temporary.join(name), dir.join(name)))?;
+        let filled = fill(&|name| PendingFile::in_directory(&self.group, &temporary.join(name), dir.join(name)))?;
         let _ = fs::File::open(temporary).and_then(|dir| dir.sync_all());
         self.group.add(staged, admission);
-        Ok(())
+        Ok(filled)
     }
 }

@@ -4,9 +4,13 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::set::exchange;
 use super::work_dir::{WorkDir, hold_signals};
 use crate::error::{About, Error, Result};
 use crate::sys::{parent_of, unique_number};
+
+/// Where the files go that a set replaces, in its temporary directory.
+const OLD_SET: &str = "previous";
 
 fn exists(path: &Path) -> Error {
     Error::Refused(format!("{}: it exists; --force replaces it", path.display()))
@@ -24,6 +28,8 @@ pub(super) struct Staged {
     pub(super) path: PathBuf,
     replace: bool,
     name: String,
+    /// Set if it is a directory whose files go beside `path`, in place of all there that this accepts.
+    pub(super) set: Option<fn(&str) -> bool>,
     /// What a dead process has left. A user may name it as an input, so it stays until writing begins.
     pub(super) leftovers: Vec<PathBuf>,
 }
@@ -31,7 +37,7 @@ pub(super) struct Staged {
 impl Staged {
     pub(super) fn new(path: PathBuf, replace: bool) -> Result<Self> {
         let (dir, name) = (WorkDir::for_output(&path)?, format!("output-{:016x}", unique_number()));
-        Ok(Self { leftovers: dir.contents(), dir, path, replace, name })
+        Ok(Self { leftovers: dir.contents(), dir, path, replace, name, set: None })
     }
 
     pub(super) fn remove_leftovers(&mut self) {
@@ -46,7 +52,7 @@ impl Staged {
 
     /// Keeps the file that is about to be replaced under a second name, if there is one.
     fn back_up(&self) -> Result<Option<PathBuf>> {
-        if !self.replace || !self.path.exists() {
+        if !self.replace || !self.path.exists() || self.set.is_some() {
             return Ok(None);
         }
         let backup = self.dir.file("previous")?;
@@ -59,6 +65,10 @@ impl Staged {
 
     fn publish(&self) -> Result<()> {
         let temporary = self.temporary()?;
+        if let Some(is_member) = self.set {
+            let dir = parent_of(&self.path);
+            return exchange(&temporary, dir, &temporary.join(OLD_SET), is_member).about(dir.display());
+        }
         if !self.replace {
             // Unlike a rename, a link never replaces a file that has appeared meanwhile.
             match fs::hard_link(&temporary, &self.path) {
@@ -71,6 +81,10 @@ impl Staged {
     }
 
     fn withdraw(&self, backup: Option<&Path>) -> Result<()> {
+        if let Some(is_member) = self.set {
+            let (temporary, dir) = (self.temporary()?, parent_of(&self.path));
+            return exchange(&temporary.join(OLD_SET), dir, &temporary, is_member).about(dir.display());
+        }
         match backup {
             Some(backup) => fs::rename(backup, &self.path),
             None => fs::rename(&self.path, self.dir.file("withdrawn")?),

@@ -104,6 +104,11 @@ impl Format {
         self.entry().1
     }
 
+    /// The usual one.
+    pub(crate) fn extension(self) -> &'static str {
+        self.entry().2[usize::from(self == Self::RdfXml)]
+    }
+
     pub(crate) fn from_extension(extension: &str) -> Option<Self> {
         let matches = |names: &[&str]| names.iter().any(|name| name.eq_ignore_ascii_case(extension));
         FORMATS.iter().find(|entry| matches(entry.2)).map(|entry| entry.0)

@@ -3,4 +3,5 @@
 pub(crate) mod format;
 pub(crate) mod hdt;
 pub(crate) mod term;
+pub(crate) mod well_known;
 pub(crate) mod xsd;

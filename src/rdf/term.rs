@@ -104,6 +104,13 @@ pub(crate) fn push_line(out: &mut Vec<u8>, [subject, predicate, object, graph]: 
     out.extend_from_slice(b".\n");
 }
 
+/// What stands between the quotes of a literal, and what follows them.
+#[inline]
+pub(crate) fn split_literal(term: &[u8]) -> (&[u8], &[u8]) {
+    let end = memchr::memrchr(b'"', &term[1..]).unwrap_or(0);
+    (&term[1..][..end], term.get(end + 2..).unwrap_or_default())
+}
+
 /// The parts of a literal's text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Literal<'a> {
@@ -165,6 +172,22 @@ pub(crate) fn is_name_start(c: char) -> bool {
 /// PN_CHARS.
 pub(crate) fn is_name_char(c: char) -> bool {
     is_name_start(c) || matches!(c, '_' | '-' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+}
+
+/// Appends a blank node. A label that N-Quads cannot hold is written in hexadecimal, so that it is the same in every document.
+pub(crate) fn push_blank_node(out: &mut Vec<u8>, label: &[u8]) {
+    let is_label = |label: &str| {
+        label.starts_with(|c: char| is_name_start(c) || c == '_' || c.is_ascii_digit())
+            && label.chars().all(|c| is_name_char(c) || c == '.')
+            && !label.ends_with('.')
+    };
+    out.extend_from_slice(b"_:");
+    if str::from_utf8(label).is_ok_and(is_label) {
+        out.extend_from_slice(label);
+    } else {
+        out.extend_from_slice(b"qm-hex-");
+        label.iter().for_each(|byte| out.extend_from_slice(format!("{byte:02x}").as_bytes()));
+    }
 }
 
 /// An IRI without its angle brackets.

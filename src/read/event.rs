@@ -34,6 +34,7 @@ pub(super) struct Outcome {
     /// The characters after the last line end, for a chunk that may end within a line.
     pub(super) last_line: u64,
     pub(super) statements: u64,
+    pub(super) filtered: u64,
     pub(super) tallies: Tallies,
     /// The name of the document, if anything in it was ignored.
     pub(super) ignored_in: Option<String>,
@@ -60,6 +61,7 @@ impl Outcome {
         next.shift([self.line_ends, self.last_line]);
         [self.line_ends, self.last_line] = next.moves([self.line_ends, self.last_line]);
         self.statements += next.statements;
+        self.filtered += next.filtered;
         self.tallies += next.tallies;
         self.ignored_in = self.ignored_in.take().or(next.ignored_in);
         self.remarks.append(next.remarks);
@@ -124,9 +126,16 @@ impl Event<'_> {
     /// What it adds to the totals.
     pub(super) fn counts(&self) -> Counts {
         match self {
-            Self::Chunk(Outcome { statements, tallies: Tallies { repaired, records, .. }, bytes, .. }) => {
-                Counts { statements: *statements, repaired: *repaired, bytes: *bytes, documents: *records, members: 0 }
-            }
+            Self::Chunk(Outcome {
+                statements, filtered, tallies: Tallies { repaired, records, .. }, bytes, ..
+            }) => Counts {
+                statements: *statements,
+                filtered: *filtered,
+                repaired: *repaired,
+                bytes: *bytes,
+                documents: *records,
+                members: 0,
+            },
             Self::EndOfDocument { is_member } => {
                 Counts { documents: 1, members: (*is_member).into(), ..Counts::default() }
             }

@@ -6,6 +6,7 @@ use oxiri::Iri;
 
 use super::paths::FromPath;
 use crate::error::{Error, Result};
+use crate::filter::Filter;
 use crate::input::{self, Divisibility, Input, Wishes};
 use crate::output::{Holds, Protected};
 use crate::rdf::format::{Dialect, Format};
@@ -39,7 +40,8 @@ pub struct Parser {
     pub(crate) format: Option<Format>,
     dialect: Option<Dialect>,
     pub(super) json_ld: json_ld::Options,
-    pub(super) base: Option<String>,
+    pub(crate) filter: Filter,
+    pub(crate) base: Option<String>,
     graph: Option<String>,
     pub(super) base_from_path: Option<FromPath>,
     pub(super) graph_from_path: Option<FromPath>,
@@ -55,8 +57,8 @@ pub struct Parser {
     pub(crate) shared_blank_nodes: bool,
     /// Which input of a merge is read, where that is a union.
     pub(crate) place_in_merge: Option<u64>,
-    max_depth: usize,
-    max_line: usize,
+    pub(crate) max_depth: usize,
+    pub(crate) max_line: usize,
     max_expansion: u64,
     kernel: Option<Kernel>,
     pub(crate) chunk_size: usize,
@@ -78,6 +80,7 @@ impl Parser {
             format: None,
             dialect: None,
             json_ld: json_ld::Options::default(),
+            filter: Filter::new(),
             base: None,
             graph: None,
             base_from_path: None,
@@ -171,6 +174,12 @@ impl Parser {
     #[must_use]
     pub fn graph_from_path(self, prefix: Option<&str>) -> Self {
         Self { graph_from_path: Some(FromPath::new(prefix)), ..self }
+    }
+
+    /// Drops and changes statements as they are read.
+    #[must_use]
+    pub fn filter(self, filter: Filter) -> Self {
+        Self { filter, ..self }
     }
 
     /// Reads the shorthands of N3 in all Turtle, and not only in files that are named `.n3`.
@@ -278,8 +287,8 @@ impl Parser {
 
     /// The files that reading `inputs` reads.
     pub(crate) fn sources(&self, inputs: &[Input<'_>]) -> impl Iterator<Item = Protected> {
-        let contexts = self.context_files().map(|path| Protected::new(path, Holds::Other));
-        inputs.iter().filter_map(Input::to_protected).chain(contexts)
+        let others = self.context_files().chain(self.filter.files.iter().map(|path| path.as_path()));
+        inputs.iter().filter_map(Input::to_protected).chain(others.map(|path| Protected::new(path, Holds::Other)))
     }
 
     pub(super) fn wishes(&self) -> Wishes {
@@ -288,6 +297,7 @@ impl Parser {
             skips_invalid: self.skip_invalid || self.keep_going,
             keeps_going: self.keep_going,
             names_by_path: self.base_from_path.is_some() || self.graph_from_path.is_some(),
+            is_repeatable: self.filter.skolemizes(),
         }
     }
 
@@ -304,6 +314,7 @@ impl Parser {
         let folder = folder.as_ref().map_or(String::new(), |folder| format!(", folder: {folder:?}"));
         let later = (self.keep_going, self.n3, &self.base_from_path, &self.graph_from_path);
         let later = if later == (false, false, &None, &None) { String::new() } else { format!(", {later:?}") };
+        let later = if self.filter.keeps_all() { later } else { format!("{later}, {:?}", self.filter) };
         let settings =
             format!("contexts: {files:?}, json_ld_1_0: {is_1_0}, max_expansion: {}{folder}{later}", self.max_expansion);
         format!(

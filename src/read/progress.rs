@@ -4,6 +4,7 @@
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Counts {
     pub(crate) statements: u64,
+    pub(crate) filtered: u64,
     pub(crate) repaired: u64,
     pub(crate) bytes: u64,
     pub(crate) documents: u64,
@@ -30,6 +31,7 @@ pub(crate) struct Progress {
 impl std::ops::AddAssign for Counts {
     fn add_assign(&mut self, more: Self) {
         self.statements += more.statements;
+        self.filtered += more.filtered;
         self.repaired += more.repaired;
         self.bytes += more.bytes;
         self.documents += more.documents;

@@ -179,7 +179,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
     /// Reads a segment of compressed lines, and returns whether it is the last.
     fn lines(&mut self, segments: &Arc<LineSegments<'a>>) -> Result<bool> {
         let (input, number, resources) = (self.source(), self.next.segment, &self.reading.parser.resources);
-        let rules = self.reading.rules_without_stem(segments.format, self.next.input, &input.name, None);
+        let rules = self.reading.rules_of_segments(segments.format, self.next.input, &self.identities);
         if number == 0 {
             self.claim_graph(&input.name, &rules)?;
         }

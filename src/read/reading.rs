@@ -15,6 +15,7 @@ use super::scheduler::Scheduler;
 use super::sink::Output;
 use super::task::{Task, Worker};
 use crate::error::{Error, Result};
+use crate::filter::Sieve;
 use crate::input::{Buffers, Input};
 use crate::syntax::Rules;
 use crate::syntax::json_ld::Contexts;
@@ -26,6 +27,7 @@ pub(super) struct Reading<'a> {
     pub(super) resumed: &'a [Progress],
     /// The rules of every document, but for what its syntax and its place decide.
     pub(super) rules: Rules,
+    sieve: Sieve<'a>,
     pub(super) contexts: Arc<Contexts>,
     pub(super) buffers: Buffers,
     pub(super) scheduler: Scheduler<'a>,
@@ -57,6 +59,7 @@ impl<'a> Reading<'a> {
             inputs,
             resumed,
             rules,
+            sieve: Sieve::new(&parser.filter, &parser.resources),
             contexts: Arc::new(parser.new_contexts()?),
             buffers: Buffers::default(),
             scheduler: Scheduler::new(inputs.len(), parsers),
@@ -79,7 +82,7 @@ impl<'a> Reading<'a> {
     }
 
     pub(super) fn event_of(&self, task: Task<'a>, worker: &mut Worker<'_>) -> Event<'a> {
-        let outcome = worker.perform(task, &|| self.events.progress(), &self.parser.resources.serial);
+        let outcome = worker.perform(task, &self.sieve, &|| self.events.progress(), &self.parser.resources.serial);
         outcome.map_or_else(Event::Failed, Event::Chunk)
     }
 
@@ -106,6 +109,6 @@ impl<'a> Reading<'a> {
 
     pub(super) fn close(self) -> Result<(Report, Vec<Progress>)> {
         self.parser.resources.serial.add(Duration::from_nanos(self.longest_segment.load(Relaxed)));
-        self.events.close()
+        self.events.close().and_then(|closed| self.sieve.check().map(|()| closed))
     }
 }

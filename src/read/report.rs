@@ -4,8 +4,10 @@
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
-    /// Statements accepted, duplicates included.
+    /// Statements accepted and handed on, duplicates included.
     pub statements: u64,
+    /// Valid statements that the [filter](crate::Parser::filter) has dropped. They are not among the `statements`.
+    pub filtered: u64,
     /// Lines or statements at fault.
     pub rejected: u64,
     /// Accepted statements that needed a repair.

@@ -69,7 +69,10 @@ impl<'a> Reporter<'a> {
         }
         // Another part of a load may have statements.
         let is_all = self.inputs.iter().all(|input| input.share == Share::Whole);
-        match self.failed.filter(|_| is_all && self.report.statements == self.parser.counters_start) {
+        match self
+            .failed
+            .filter(|_| is_all && self.report.statements + self.report.filtered == self.parser.counters_start)
+        {
             Some(_) if self.parser.list_all => self.report.unusable = self.report.failed_documents,
             Some((mut first, _)) => {
                 first.reason += " (no statement at all could be read, so there is nothing to go on with)";
@@ -100,6 +103,7 @@ impl<'a> Reporter<'a> {
     pub(super) fn report(&mut self, event: Event<'a>) -> Result<()> {
         let counts = event.counts();
         self.report.statements += counts.statements;
+        self.report.filtered += counts.filtered;
         self.report.repaired += counts.repaired;
         self.report.bytes += counts.bytes;
         self.report.documents += counts.documents;
@@ -194,7 +198,8 @@ impl<'a> Reporter<'a> {
             report.rejected += 1;
             current.first_error.get_or_insert(error);
         }
-        current.has_statements = !outcome.refused && (current.has_statements || outcome.statements > 0);
+        current.has_statements =
+            !outcome.refused && (current.has_statements || outcome.statements + outcome.filtered > 0);
         match &mut self.output {
             Some(output) if !outcome.output.is_empty() => output(&outcome.output),
             _ => Ok(()),

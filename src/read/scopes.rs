@@ -5,7 +5,7 @@ use std::path::Path;
 use oxiri::Iri;
 
 use super::reading::Reading;
-use crate::input::{Digest, Found, Identities, is_named_as};
+use crate::input::{Digest, Found, Identify, Identities, is_named_as};
 use crate::rdf::format::Format;
 use crate::rdf::term::push_scope;
 use crate::syntax::{Rules, Stem};
@@ -18,14 +18,8 @@ impl Reading<'_> {
         place
     }
 
-    /// The rules of a document that has no unnamed nodes. `member` is its number and path in an archive.
-    pub(super) fn rules_without_stem(
-        &self,
-        format: Format,
-        input: usize,
-        name: &str,
-        member: Option<(u64, &[u8])>,
-    ) -> Rules {
+    /// `member` is the number and path of a document in an archive.
+    fn rules_without_stem(&self, format: Format, input: usize, name: &str, member: Option<(u64, &[u8])>) -> Rules {
         let parser = self.parser;
         let scope =
             if parser.shared_blank_nodes { Vec::new() } else { self.place_of(input, member.map(|member| member.0)) };
@@ -51,20 +45,32 @@ impl Reading<'_> {
     ) -> Rules {
         let mut rules =
             self.rules_without_stem(format, input, &found.name, found.member.map(|number| (number, &found.path[..])));
-        if !self.parser.list_all && (rules.dialect.is_some() || !matches!(format, Format::NTriples | Format::NQuads)) {
-            rules.stem = self.stem(&rules, input, found, identities);
+        let has_unnamed = rules.dialect.is_some() || !matches!(format, Format::NTriples | Format::NQuads);
+        if !self.parser.list_all && (has_unnamed || self.parser.filter.skolemizes()) {
+            let identify = identities.of(found, &self.inputs[input], self.parser.wishes(), &self.parser.resources);
+            rules.stem = self.stem(&rules, input, found.member, identify);
         }
         rules
     }
 
-    fn stem(&self, rules: &Rules, input: usize, found: &Found<'_, '_>, identities: &Identities) -> Stem {
+    /// The rules of a compressed file of lines that is read in segments.
+    pub(super) fn rules_of_segments(&self, format: Format, input: usize, identities: &Identities) -> Rules {
+        let (parser, source) = (self.parser, &self.inputs[input]);
+        let mut rules = self.rules_without_stem(format, input, &source.name, None);
+        if !parser.list_all && parser.filter.skolemizes() {
+            rules.stem =
+                self.stem(&rules, input, None, identities.of_packed(source, parser.wishes(), &parser.resources));
+        }
+        rules
+    }
+
+    fn stem(&self, rules: &Rules, input: usize, member: Option<u64>, identify: Identify) -> Stem {
         let (parser, format, mut places) = (self.parser, rules.format, Vec::new());
         parser.place_in_merge.into_iter().for_each(|number| push_scope(&mut places, number));
         // An archive of one document is read as that document.
-        if parser.shared_blank_nodes && (found.member != Some(0) || self.inputs.len() > 1) {
-            places.extend(self.place_of(input, found.member));
+        if parser.shared_blank_nodes && (member != Some(0) || self.inputs.len() > 1) {
+            places.extend(self.place_of(input, member));
         }
-        let identify = identities.of(found, &self.inputs[input], parser.wishes(), &parser.resources);
         // With another base, graph or context, the same text says other things of its nodes.
         let setting = [rules.base.as_ref().map_or("", |base| base.as_str()).as_bytes(), &rules.graph].concat();
         let contexts: Vec<_> =

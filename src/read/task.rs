@@ -8,6 +8,7 @@ use super::event::{Outcome, Place, shift};
 use super::progress::Position;
 use super::sink::{Sink, Taken};
 use crate::error::Result;
+use crate::filter::Sieve;
 use crate::input::{Chunk, Unchanged};
 use crate::syntax::whole;
 use crate::syntax::{Batch, ICONV_HINT, Remarks, Rules, parse_lines, position};
@@ -55,7 +56,13 @@ impl<'s> Worker<'s> {
         Self { sink, batch: Batch::default() }
     }
 
-    pub(super) fn perform(&mut self, task: Task<'_>, taken: Taken<'_>, serial: &Stopwatch) -> Result<Outcome> {
+    pub(super) fn perform(
+        &mut self,
+        task: Task<'_>,
+        sieve: &Sieve<'_>,
+        taken: Taken<'_>,
+        serial: &Stopwatch,
+    ) -> Result<Outcome> {
         let (Self { sink, batch }, Task { place, document, chunk, offset, mut text }) = (self, task);
         let rules = &document.rules;
         let mut outcome = Outcome { bytes: chunk.len() as u64, ..Outcome::default() };
@@ -64,6 +71,7 @@ impl<'s> Worker<'s> {
             if let Some(file) = document.file.as_ref().filter(|_| !batch.faults.is_empty()) {
                 file.check()?;
             }
+            let filtered = sieve.sift(rules, text, batch)?;
             document.rules.stem.check()?;
             let end = document.start + end;
             // What was taken before is parsed again, which restores the report and the state of the syntax.
@@ -79,6 +87,7 @@ impl<'s> Worker<'s> {
                 line_ends: batch.line_ends,
                 last_line: position::last_line_characters(&text[..consumed]),
                 statements: batch.quads.len() as u64,
+                filtered,
                 tallies: batch.tallies,
                 ignored_in: batch.tallies.has_notices().then(|| document.name.clone()),
                 remarks: Remarks {

@@ -143,6 +143,11 @@ impl Resources {
         Self { memory: self.memory - bytes, ..self }
     }
 
+    /// For an operation that runs while `bytes` are held elsewhere.
+    pub(crate) fn beside(&self, bytes: usize) -> Self {
+        Self { memory: self.memory.saturating_sub(bytes).max(OVERHEAD + THREAD_MEMORY + (2 << 20)), ..self.clone() }
+    }
+
     /// Whether each half of the memory is enough for an operation.
     pub(crate) fn can_be_halved(&self) -> bool {
         self.memory >= 4 * MIN_MEMORY
@@ -150,7 +155,7 @@ impl Resources {
 
     /// For each of two operations that run at once.
     pub(crate) fn halved(&self) -> Self {
-        Self { memory: (self.memory / 2).max(OVERHEAD + THREAD_MEMORY + (2 << 20)), ..self.clone() }
+        self.beside(self.memory / 2)
     }
 
     pub(crate) fn pool(&self) -> Result<Pool> {

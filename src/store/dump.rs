@@ -34,8 +34,8 @@ const PIECE_BYTES: usize = 768 << 10;
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct Dumper {
-    resources: Resources,
-    pattern: Pattern,
+    pub(crate) resources: Resources,
+    pub(crate) pattern: Pattern,
 }
 
 impl Dumper {
@@ -60,10 +60,8 @@ impl Dumper {
     /// Writes the statements to `out`, which needs no buffer, and returns how many they were.
     pub fn dump(&self, store: &Store, mut out: impl Write + Send) -> Result<u64> {
         let (pool, observer, mut written) = (self.resources.pool()?, &self.resources.observer, 0);
-        let (is_all, fits) = (self.pattern == Pattern::default(), |quad: &IdQuad| self.pattern.fits(quad));
-        observer.phase("dump", is_all.then_some(store.totals.quads));
-        let selection =
-            Selection { store, blocks: store.blocks_for(self.pattern), keep: if is_all { None } else { Some(&fits) } };
+        let fits = |quad: &IdQuad| self.pattern.fits(quad);
+        let selection = self.begin(store, &fits);
         store.resolve(selection, (&pool, self.resources.workspace()), &mut |quads, terms| {
             write_lines(quads, terms, &pool, &push_line, &mut |text| out.write_all(text).about(OUTPUT))?;
             observer.advance(quads.len() as u64);
@@ -72,6 +70,13 @@ impl Dumper {
         })?;
         out.flush().about(OUTPUT)?;
         Ok(written)
+    }
+
+    /// Tells the observer that a dump begins, and returns its quads. `fits` must ask the pattern.
+    pub(crate) fn begin<'s>(&self, store: &'s Store, fits: &'s (dyn Fn(&IdQuad) -> bool + Sync)) -> Selection<'s> {
+        let is_all = self.pattern == Pattern::default();
+        self.resources.observer.phase("dump", is_all.then_some(store.totals.quads));
+        Selection { store, blocks: store.blocks_for(self.pattern), keep: (!is_all).then_some(fits) }
     }
 }
 

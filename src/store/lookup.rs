@@ -151,6 +151,12 @@ impl Store {
         starting_before.saturating_sub(1)..self.term_blocks.partition_point(|entry| Kind::of(&entry.key) <= kind)
     }
 
+    /// The IDs of the terms that start with `start`, which is UTF-8.
+    pub(crate) fn ids_starting_with(&self, start: &[u8]) -> Result<Range<u64>> {
+        let first_from = |bound: &[u8]| self.search(bound).map(|(Ok(id) | Err(id))| id);
+        Ok(first_from(start)?..first_from(&[start, &[0xFF]].concat())?)
+    }
+
     /// Calls `visit` with each term of a kind, in order.
     pub(crate) fn each_term_of(&self, kind: Kind, mut visit: impl FnMut(&[u8])) -> Result<()> {
         let (mut unpacker, mut terms) = (Unpacker::default(), TermBlock::default());

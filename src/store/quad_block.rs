@@ -10,7 +10,7 @@ use ahash::AHashMap;
 use super::bytes::{Bytes, Decoded, Tuning, Varints, unzigzag, zigzag};
 
 /// Larger blocks compress a little better; smaller ones make a look-up read less.
-pub(super) const BLOCK_QUADS: usize = 32 << 10;
+pub(crate) const BLOCK_QUADS: usize = 32 << 10;
 
 /// Subject, predicate, object and graph.
 pub(crate) type IdQuad = [u64; 4];

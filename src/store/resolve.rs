@@ -189,31 +189,57 @@ impl Store {
         (pool, workspace): (&Pool, usize),
         visit: &mut dyn FnMut(&[IdQuad], &TermTable) -> Result<()>,
     ) -> Result<()> {
-        const QUAD: usize = size_of::<IdQuad>();
-        let workspace = workspace.saturating_sub(self.index_bytes()).max(workspace / 4);
-        let everything = selection.keep.is_none() && selection.len() == self.totals.quads && self.totals.first_id == 1;
-        let whole =
-            (everything && self.table_bytes() <= workspace / 4 * 3).then(|| self.whole_table(pool)).transpose()?;
-        if let Some(table) = whole {
-            let room = (workspace / 4).min(4 * pool.current_num_threads() * BLOCK_QUADS * QUAD);
-            return selection.each_batch(pool, room, |quads| visit(quads, &table));
+        let mut resolver = Resolver::new(self, selection.is_all_of(self), pool, workspace)?;
+        selection.each_batch(pool, resolver.batch_bytes, |quads| resolver.resolve(quads, visit))
+    }
+}
+
+/// Resolves batches of quads that come in any order.
+pub(crate) struct Resolver<'r> {
+    store: &'r Store,
+    pool: &'r Pool,
+    whole: Option<TermTable>,
+    /// What a batch should take.
+    pub(crate) batch_bytes: usize,
+    /// For the table of a sweep.
+    budget: usize,
+    /// How many quads one sweep is expected to manage.
+    stride: usize,
+}
+
+impl<'r> Resolver<'r> {
+    /// With a batch, it uses about `workspace` bytes. `is_for_all` tells that most terms will be asked for.
+    pub(crate) fn new(store: &'r Store, is_for_all: bool, pool: &'r Pool, workspace: usize) -> Result<Self> {
+        let workspace = workspace.saturating_sub(store.index_bytes()).max(workspace / 4);
+        let fits = is_for_all && store.totals.first_id == 1 && store.table_bytes() <= workspace / 4 * 3;
+        let whole = fits.then(|| store.whole_table(pool)).transpose()?;
+        let cached = 4 * pool.current_num_threads() * BLOCK_QUADS * size_of::<IdQuad>();
+        // A third for the quads is about what typical terms leave.
+        let batch_bytes = if fits { cached.min(workspace / 4) } else { workspace / 3 };
+        Ok(Self { store, pool, whole, batch_bytes, budget: workspace - workspace / 3, stride: usize::MAX })
+    }
+
+    /// Calls `visit` with all of `quads` in order, some at a time, as numbers in a table of their terms.
+    pub(crate) fn resolve(
+        &mut self,
+        mut quads: &mut [IdQuad],
+        visit: &mut dyn FnMut(&[IdQuad], &TermTable) -> Result<()>,
+    ) -> Result<()> {
+        if let Some(table) = &self.whole {
+            return visit(quads, table);
         }
-        // A third for the quads is about what typical terms leave. `stride` is how many one sweep is expected to manage.
-        let (budget, mut stride) = (workspace - workspace / 3, usize::MAX);
-        selection.each_batch(pool, workspace / 3, |mut rest| {
-            while !rest.is_empty() {
-                let count = rest.len().div_ceil(rest.len().div_ceil(stride));
-                match self.sweep(&mut rest[..count], if count == 1 { usize::MAX } else { budget }, pool)? {
-                    None => stride = count / 2,
-                    Some(table) => {
-                        visit(rest.split_off_mut(..count).expect("within the batch"), &table)?;
-                        if size_of_val(&*table.bounds) + (table.bounds[table.bounds.len() - 1] as usize) < budget / 3 {
-                            stride = stride.max(2 * count);
-                        }
+        while !quads.is_empty() {
+            let count = quads.len().div_ceil(quads.len().div_ceil(self.stride));
+            match self.store.sweep(&mut quads[..count], if count == 1 { usize::MAX } else { self.budget }, self.pool)? {
+                None => self.stride = count / 2,
+                Some(table) => {
+                    visit(quads.split_off_mut(..count).expect("within the batch"), &table)?;
+                    if size_of_val(&*table.bounds) + (table.bounds[table.bounds.len() - 1] as usize) < self.budget / 3 {
+                        self.stride = self.stride.max(2 * count);
                     }
                 }
             }
-            Ok(())
-        })
+        }
+        Ok(())
     }
 }

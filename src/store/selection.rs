@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::sys::{Pages, Pool, split_by_lengths};
 
 /// Some quads of a store.
+#[derive(Clone)]
 pub(crate) struct Selection<'s> {
     pub(crate) store: &'s Store,
     pub(crate) blocks: Range<usize>,
@@ -18,6 +19,11 @@ pub(crate) struct Selection<'s> {
 }
 
 impl Selection<'_> {
+    /// Whether they are as many as `store` has.
+    pub(crate) fn is_all_of(&self, store: &Store) -> bool {
+        self.keep.is_none() && self.len() == store.totals.quads
+    }
+
     /// The quads in the blocks, kept or not.
     pub(crate) fn len(&self) -> u64 {
         self.store.quad_blocks[self.blocks.clone()].iter().map(|entry| entry.extent.count as u64).sum()

@@ -95,7 +95,7 @@ pub(super) fn decode(payload: Bytes<'_>, text: &mut [u8], ends: &mut [u64], base
 /// Terms back to back.
 #[derive(Debug, Clone)]
 pub(crate) struct TermBlock {
-    pub(super) text: Vec<u8>,
+    pub(crate) text: Vec<u8>,
     /// 0, then the end of each term.
     pub(super) bounds: Vec<u64>,
 }
@@ -131,6 +131,11 @@ impl TermBlock {
 
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         (0..self.len()).map(|index| self.get(index))
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.text.clear();
+        self.bounds.truncate(1);
     }
 
     /// Adds the term that `write` appends.

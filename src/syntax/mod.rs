@@ -21,7 +21,7 @@ pub(crate) mod xml;
 pub(crate) use batch::{Batch, Fault, Remarks, Span, Statements, Tallies};
 pub(crate) use draft::Draft;
 pub(crate) use lexer::iri::has_scheme;
-pub(crate) use lines::{canonical_term, parse_lines};
+pub(crate) use lines::{absolute_iri, canonical_term, parse_lines};
 pub(crate) use rules::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_EXPANSION, DEFAULT_MAX_LINE, Rules};
 pub(crate) use stateful::{Passage, Stateful, Stop};
 pub(crate) use stem::Stem;

@@ -27,6 +27,11 @@ impl Stem {
         made.and_then(|made| made.as_deref().ok()).unwrap_or(b"qm-")
     }
 
+    /// The part of it that tells documents apart.
+    pub(crate) fn digest(&self) -> &[u8] {
+        &self.get()[b"qm-".len()..]
+    }
+
     /// To be called before statements are handed on.
     pub(crate) fn check(&self) -> Result<()> {
         match self.0.as_ref().and_then(|lazy| lazy.made.get()) {

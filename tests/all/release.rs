@@ -45,7 +45,7 @@ fn every_command_has_an_example_a_page_and_completion() {
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
         .filter(|name| !["", "help"].contains(name))
         .collect();
-    assert_eq!(commands.len(), 17);
+    assert_eq!(commands.len(), 20);
     let reference = std::fs::read_to_string(project("docs/commands.md")).unwrap();
     for name in commands {
         assert!(

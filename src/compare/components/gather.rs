@@ -165,6 +165,20 @@ impl Gathered {
         self.statements * STATEMENT_BYTES
     }
 
+    /// Calls `visit` with each statement, and whether it is the first of its component. The order
+    /// depends on the store alone, and no component is held.
+    pub(in crate::compare) fn stream(&self, mut visit: impl FnMut(&Statement, bool) -> Result<()>) -> Result<()> {
+        let mut root = None;
+        self.stretches.all()?.each(|record| {
+            let (mut packed, mut before) = (record.packed(), [0; 4]);
+            while !packed.is_empty() {
+                let is_first = root.replace(record.key()[0]) != Some(record.key()[0]);
+                visit(&Statement::read(&mut packed, &mut before, 0), is_first)?;
+            }
+            Ok(())
+        })
+    }
+
     /// Calls `visit` with each component, on all threads. `begin` makes the buffers that serve it for a while.
     pub(in crate::compare) fn each<S>(
         &self,

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::merge::{Aligned, Column, Decoded, Quads, Runtime, Sorter, Walk, align, scattered};
 use crate::rdf::term::{Kind, blank_nodes};
-use crate::store::{IdQuad, Store, Unpacker};
+use crate::store::{IdQuad, Store, TermBlock, Unpacker};
 
 /// Gets a term with its ID.
 pub(in crate::compare) type See<'s> = &'s mut (dyn FnMut(u64, &[u8]) + Send);
@@ -38,7 +38,9 @@ impl<'s> Joint<'s> {
     ) -> Result<Self> {
         let (mut end, mut first_triple, mut unground_triples, mut triples) = (1, 1, Vec::new(), triples.feed());
         runtime.observer.phase("compare terms", None);
-        let aligned = align(stores, runtime, |terms| {
+        let is_alone = stores.len() == 1 && see.is_none();
+        let mut take = |terms: &TermBlock, skipped: u64| {
+            (end, first_triple) = (end + skipped, first_triple + skipped);
             let start_of = |kind: Kind| terms.rank(kind.lower_bound());
             first_triple += start_of(Kind::Triple) as u64;
             for index in start_of(Kind::Triple)..start_of(Kind::Iri) {
@@ -55,7 +57,19 @@ impl<'s> Joint<'s> {
             }
             end += terms.len() as u64;
             Ok(())
-        })?;
+        };
+        let aligned = if is_alone {
+            // Its own dictionary will do, and only the triple terms need a look.
+            let (store, mut unpacker, mut terms) = (stores[0], Unpacker::default(), TermBlock::default());
+            for (index, block) in store.blocks_of(Kind::Triple).enumerate() {
+                store.read_terms(block, &mut unpacker, &mut terms)?;
+                take(&terms, if index == 0 { store.ids_of(block).start - 1 } else { 0 })?;
+            }
+            end = store.first_id_of(Kind::Blank)?;
+            Aligned::Alone(store)
+        } else {
+            align(stores, runtime, |terms| take(terms, 0))?
+        };
         Ok(Self { stores: stores.to_vec(), aligned, first_node: end, first_triple, unground_triples })
     }
 

@@ -18,7 +18,7 @@ pub(super) use statement::{NODE, Statement, mix};
 use crate::error::Result;
 use crate::merge::{Runtime, Sorter};
 use crate::rdf::term::Kind;
-use crate::store::Store;
+use crate::store::{IdQuad, Store};
 use gather::Strays;
 
 /// One or two stores that are being compared.
@@ -71,6 +71,22 @@ impl<'s, 'r> Parted<'s, 'r> {
                 .try_for_each(|(ordinal, quad)| dealer.push(&Statement::of(quad, self.joint.first_node, *ordinal)))
         };
         self.joint.walk(&self.runtime, take, alone)
+    }
+
+    /// In place of that, for a single store whose ground statements are of no interest.
+    pub(super) fn find_strays(&self) -> Result<()> {
+        let (column, first_node) = (&self.joint.aligned.quads()[0], self.joint.first_node);
+        let strays = self.strays[0].as_ref().expect("they are wanted");
+        column.each_block(column.blocks_of(0..first_node)?, self.runtime.pool, |first, quads| {
+            let is_stray = |quad: &IdQuad| {
+                quad[0] < first_node && quad[2].max(quad[3]) >= first_node && !self.joint.is_unground_triple(quad[2])
+            };
+            let mut dealer = strays.dealer();
+            (first..)
+                .zip(quads)
+                .filter(|(_, quad)| is_stray(quad))
+                .try_for_each(|(ordinal, quad)| dealer.push(&Statement::of(quad, first_node, ordinal)))
+        })
     }
 
     /// The components of a store, once the ground statements are compared.

@@ -12,6 +12,7 @@ use super::stem::Stem;
 use super::turtle::Turtle;
 use super::utf8::{first_invalid, not_utf8};
 use crate::rdf::format::Format;
+use crate::rdf::term::{Kind, bare_iri};
 use crate::scan::{Scanner, Vector, with_vector};
 use crate::sys::prefetch;
 use dialects::DialectLine;
@@ -40,6 +41,15 @@ pub(crate) fn canonical_term<'a>(text: &'a [u8], rules: &Rules, scratch: &'a mut
         .object(0)
         .and_then(|(span, end)| if end == text.len() { Ok(span) } else { lexer.expected(end, "the end of the term") });
     Ok(span.map_err(|fault| fault.reason)?.of(text, scratch))
+}
+
+/// An IRI that a user has given, with or without angle brackets, as it stands between those in a term.
+pub(crate) fn absolute_iri(iri: &str) -> Result<String, String> {
+    let (rules, mut scratch) = (Rules::unlimited(Scanner::PORTABLE), Vec::new());
+    match canonical_term(format!("<{}>", bare_iri(iri)).as_bytes(), &rules, &mut scratch) {
+        Ok(term) if Kind::of(term) == Kind::Iri => Ok(bare_iri(&String::from_utf8_lossy(term)).to_owned()),
+        _ => Err(format!("{iri:?} is not a valid absolute IRI")),
+    }
 }
 
 #[inline(always)]

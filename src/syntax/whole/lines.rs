@@ -2,10 +2,8 @@
 
 use std::io::Write;
 
-use oxrdf::BlankNodeRef;
-
 use super::failure::{Adapted, Failure, Position};
-use crate::rdf::term::push_char;
+use crate::rdf::term::{push_blank_node, push_char};
 use crate::scan::class::{Class, IriStop};
 use crate::syntax::rules::Rules;
 
@@ -58,16 +56,8 @@ impl<'l> Lines<'l> {
         let _ = write!(self.line, "b{number}");
     }
 
-    /// A label that N-Quads cannot hold is written in hexadecimal, so that it is the same in every document.
     pub(super) fn push_label(&mut self, label: &[u8]) {
-        if let Some(label) =
-            str::from_utf8(label).ok().filter(|label| BlankNodeRef::new(label).is_ok() && !label.contains(':'))
-        {
-            _ = write!(self.line, "_:{label}");
-        } else {
-            _ = write!(self.line, "_:qm-hex-");
-            label.iter().for_each(|byte| _ = write!(self.line, "{byte:02x}"));
-        }
+        push_blank_node(&mut self.line, label);
     }
 
     /// Ends the line at hand and hands it on.

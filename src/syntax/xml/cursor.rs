@@ -34,7 +34,7 @@ fn is_xml_char(c: char) -> bool {
     !matches!(c, '\0'..='\u{8}' | '\u{B}' | '\u{C}' | '\u{E}'..='\u{1F}' | '\u{FFFE}' | '\u{FFFF}')
 }
 
-pub(crate) fn is_nc_name(text: &[u8]) -> bool {
+pub(super) fn is_nc_name(text: &[u8]) -> bool {
     let text = String::from_utf8_lossy(text);
     text.starts_with(|c| c == '_' || is_name_start(c)) && text.chars().all(|c| c == '.' || is_name_char(c))
 }

@@ -23,7 +23,6 @@ mod tests;
 mod tokenizer;
 mod trix;
 
-pub(crate) use cursor::is_nc_name;
 pub(crate) use document::Xml;
 pub(crate) use encoding::Charset;
 pub(crate) use namespaces::{OWL, RDF, TRIX};
