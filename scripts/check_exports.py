@@ -18,7 +18,8 @@ import numpy
 import pyoxigraph as ox
 
 RDF_TYPE = ox.NamedNode("http://www.w3.org/1999/02/22-rdf-syntax-ns#type")
-RECIPES = Path(__file__).resolve().parent.parent / "docs" / "exporting.md"
+PROJECT = Path(__file__).resolve().parent.parent
+RECIPES = ["exporting.md", "preparing.md", "triple-stores.md"]
 
 Term = ox.NamedNode | ox.BlankNode | ox.Literal | ox.Triple
 Fields = tuple[str, str, str | None, str | None, str | None]
@@ -96,11 +97,11 @@ def check_stats(quadmill: str, store: Path, quads: list[ox.Quad]) -> None:
     expect("VoID's partitions", len(partitions), stats["predicates"])
 
 
-def check_recipes(quadmill: str, folder: Path) -> None:
-    """Runs every block of code in the manual's page, as its reader would."""
-    (folder / "datasets").symlink_to(RECIPES.parent.parent / "datasets")
+def check_recipes(quadmill: str, page: Path, folder: Path) -> None:
+    """Runs every block of code in a page of the manual, as its reader would."""
+    (folder / "datasets").symlink_to(PROJECT / "datasets")
     (folder / "quadmill").symlink_to(Path(quadmill).resolve())
-    for language, code in re.findall(r"```(sh|python)\n(.*?)```", RECIPES.read_text(), re.DOTALL):
+    for language, code in re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL):
         command = ["bash", "-ec", f"PATH=$PWD:$PATH\n{code}"] if language == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         expect(f"the recipe\n{code}{done.stderr}", (done.returncode, bool(done.stdout + done.stderr)), (0, True))
@@ -116,9 +117,10 @@ def main(quadmill: str, inputs: list[str]) -> None:
             check_parquet(quadmill, store, quads)
             check_npy(quadmill, store, dump)
             check_stats(quadmill, store, quads)
-    with tempfile.TemporaryDirectory() as folder:
-        check_recipes(quadmill, Path(folder))
-    print(f"exports: {len(inputs) + 1} passed, 0 failed")
+    for page in RECIPES:
+        with tempfile.TemporaryDirectory() as folder:
+            check_recipes(quadmill, PROJECT / "docs" / page, Path(folder))
+    print(f"exports: {len(inputs) + len(RECIPES)} passed, 0 failed")
 
 
 if __name__ == "__main__":

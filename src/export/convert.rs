@@ -10,7 +10,7 @@ use crate::rdf::format::Format;
 use crate::read::{Parser, Report};
 use crate::store::{Dumper, IdQuad, OUTPUT, Store};
 use crate::syntax::Statements;
-use crate::write::{Document, Piece, Prefix, Style, declared_prefixes, format_front};
+use crate::write::{Document, Prefix, Style, declared_prefixes, format_all, format_front};
 
 /// Writes RDF in another syntax, on all threads and in the order of the input.
 ///
@@ -75,10 +75,7 @@ impl Converter {
         self.refuse_singleton_properties()?;
         let inputs = self.parser.list(inputs)?;
         let style = self.style(&inputs)?;
-        let format = |statements: Statements<'_>| {
-            let mut piece = Piece::new(&style, 160 * statements.quads.len());
-            statements.iter().try_for_each(|terms| piece.push(terms)).map(|()| piece.finish())
-        };
+        let format = |statements: Statements<'_>| format_all(&style, statements);
         let mut document = Document::new(&style, out, OUTPUT, None);
         let report = self.parser.read_in_parallel(&inputs, |_| format, Some(&mut |pieces| document.add(pieces)))?;
         document.finish().map(|_| report)

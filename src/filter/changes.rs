@@ -18,19 +18,21 @@ pub(super) struct Changer<'c> {
     filter: &'c Filter,
     rules: &'c Rules,
     text: &'c [u8],
-    /// As the parser has left it.
-    scratch: &'c [u8],
-    /// What will follow that.
-    added: Vec<u8>,
+    /// A copy of the scratch space as the parser has left it.
+    old_scratch: &'c [u8],
+    scratch: &'c mut Vec<u8>,
     /// [`TYPE`], [`FORM`] and the [`PARTS`], once they are needed.
     vocabulary: Option<[Span; 5]>,
 }
 
 /// Changes the statements of `batch`, which was read from `text`. Returns whether it has encoded a triple term.
 pub(super) fn change(filter: &Filter, rules: &Rules, text: &[u8], batch: &mut Batch) -> Result<bool> {
-    let mut changer = Changer { filter, rules, text, scratch: &batch.scratch, added: Vec::new(), vocabulary: None };
-    let (mut quads, mut before) = (Vec::with_capacity(batch.quads.len()), [[Span::NONE; 4]; 2]);
-    for quad in &batch.quads {
+    let (old_scratch, old_quads) = (batch.scratch.clone(), batch.quads.clone());
+    let Batch { quads, scratch, .. } = batch;
+    let mut changer = Changer { filter, rules, text, old_scratch: &old_scratch, scratch, vocabulary: None };
+    let mut before = [[Span::NONE; 4]; 2];
+    quads.clear();
+    for quad in &old_quads {
         let is_encoded = filter.triple_terms_as_nodes && Kind::of(changer.old(quad[2])) == Kind::Triple;
         let mut new = *quad;
         for place in (0..4).filter(|place| quad[*place] != Span::NONE && !(is_encoded && *place == 2)) {
@@ -38,39 +40,31 @@ pub(super) fn change(filter: &Filter, rules: &Rules, text: &[u8], batch: &mut Ba
             new[place] = if quad[place] == before[0][place] { before[1][place] } else { changer.term(quad[place])? };
         }
         if is_encoded {
-            changer.encode(new, &mut quads)?;
+            changer.encode(new, quads)?;
         } else {
             quads.push(new);
         }
         before = [*quad, new];
     }
-    let Changer { added, vocabulary, .. } = changer;
-    batch.scratch.extend_from_slice(&added);
-    batch.quads = quads;
-    Ok(vocabulary.is_some())
+    Ok(changer.vocabulary.is_some())
 }
 
 impl<'c> Changer<'c> {
     fn old(&self, span: Span) -> &'c [u8] {
-        span.of(self.text, self.scratch)
+        span.of(self.text, self.old_scratch)
     }
 
     fn any(&self, span: Span) -> &[u8] {
-        let old = self.text.len() + self.scratch.len();
-        if span.start >= old && span != Span::NONE {
-            &self.added[span.start - old..span.end - old]
-        } else {
-            self.old(span)
-        }
+        span.of(self.text, self.scratch)
     }
 
     fn end(&self) -> usize {
-        self.text.len() + self.scratch.len() + self.added.len()
+        self.text.len() + self.scratch.len()
     }
 
     fn add(&mut self, parts: &[&[u8]]) -> Span {
         let start = self.end();
-        parts.iter().for_each(|part| self.added.extend_from_slice(part));
+        parts.iter().for_each(|part| self.scratch.extend_from_slice(part));
         Span::new(start, self.end())
     }
 
@@ -114,7 +108,7 @@ impl<'c> Changer<'c> {
         }
         // A canonical string has no datatype.
         let cut = if datatype == xsd!("string").as_bytes() { datatype.len() + 2 } else { 0 };
-        self.added.truncate(self.added.len() - cut);
+        self.scratch.truncate(self.scratch.len() - cut);
         Ok(Some(Span::new(span.start, span.end - cut)))
     }
 
@@ -144,8 +138,8 @@ impl<'c> Changer<'c> {
                 XxHash3_128::oneshot(&[graph, *subject, *predicate, inner].map(|span| self.any(span)).join(&b' '));
             let start = self.end();
             _ = match &self.filter.skolem_start {
-                None => write!(self.added, "_:qm-t{digest:032x}"),
-                Some(start) => write!(self.added, "<{start}qm-t{digest:032x}>"),
+                None => write!(self.scratch, "_:qm-t{digest:032x}"),
+                Some(start) => write!(self.scratch, "<{start}qm-t{digest:032x}>"),
             };
             inner = Span::new(start, self.end());
             quads.push([inner, is_a, form, graph]);

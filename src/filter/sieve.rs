@@ -30,6 +30,19 @@ fn has_language(object: &[u8], ranges: &[String]) -> bool {
     })
 }
 
+/// Keeps the statements whose term at `place` passes. Unlike `Vec::retain`, it has the test inlined.
+#[inline(always)]
+fn retain(quads: &mut Vec<[Span; 4]>, place: usize, passes: impl Fn(Span) -> bool) {
+    let mut kept = 0;
+    for index in 0..quads.len() {
+        if passes(quads[index][place]) {
+            quads[kept] = quads[index];
+            kept += 1;
+        }
+    }
+    quads.truncate(kept);
+}
+
 impl<'f> Sieve<'f> {
     pub(crate) fn new(filter: &'f Filter, resources: &Resources) -> Self {
         filter.doubts.iter().for_each(|doubt| resources.observer.warning(doubt));
@@ -44,10 +57,15 @@ impl<'f> Sieve<'f> {
         let (filter, before) = (self.filter, batch.quads.len());
         let term = |span: Span| span.of(text, &batch.scratch);
         for test in &filter.tests {
-            batch.quads.retain(|quad| test.set.contains(term(quad[test.place])) == test.keeps);
+            retain(
+                &mut batch.quads,
+                test.place,
+                #[inline(always)]
+                |span| test.set.contains(term(span)) == test.keeps,
+            );
         }
         if !filter.languages.is_empty() {
-            batch.quads.retain(|quad| has_language(term(quad[2]), &filter.languages));
+            retain(&mut batch.quads, 2, |span| has_language(term(span), &filter.languages));
         }
         let dropped = before - batch.quads.len();
         let is_form =

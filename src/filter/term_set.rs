@@ -19,12 +19,12 @@ pub(super) struct TermSet {
     shortest_starts: OnceLock<Vec<usize>>,
 }
 
-/// A word and a bit in it, from the length and two bytes near the end.
+/// A word and a bit in it, from the length and the last bytes.
 #[inline(always)]
 fn glance(term: &[u8]) -> (usize, u64) {
-    let [a, b, _] = term.last_chunk().map_or([0; 3], |end| end.map(usize::from));
-    let number = term.len().wrapping_mul(61).wrapping_add(a * 29 + b);
-    (number / 64 % 16, 1 << (number % 64))
+    let end = term.last_chunk().map_or(0, |end| u64::from_le_bytes(*end));
+    let number = (end ^ term.len() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 54;
+    (number as usize / 64, 1 << (number % 64))
 }
 
 impl TermSet {
@@ -63,8 +63,12 @@ impl TermSet {
     #[inline(always)]
     fn has_term(&self, term: &[u8]) -> bool {
         let (word, bit) = glance(term);
-        self.glances[word] & bit != 0
-            && self.indexes.find(self.hasher.hash_one(term), |index| self.terms.get(*index) == term).is_some()
+        self.glances[word] & bit != 0 && self.finds(term)
+    }
+
+    #[inline(never)]
+    fn finds(&self, term: &[u8]) -> bool {
+        self.indexes.find(self.hasher.hash_one(term), |index| self.terms.get(*index) == term).is_some()
     }
 
     /// Since no start covers another, only the last that does not sort after `term` can fit.

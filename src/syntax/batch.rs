@@ -1,5 +1,7 @@
 //! What a parser makes of one chunk.
 
+use crate::rdf::term::push_line;
+
 /// Where a term's canonical text lies: in the chunk, or, counting on from the chunk's end, in
 /// the batch's scratch space.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -207,6 +209,30 @@ impl<'a> Statements<'a> {
 
     pub(crate) fn chunks(self, size: usize) -> impl Iterator<Item = Self> {
         self.quads.chunks(size).map(move |quads| Self { quads, ..self })
+    }
+
+    /// Appends them as lines of N-Quads, but for those in a named graph unless `takes_graphs`; it stops before the
+    /// first of those and returns the rest. Lines that are canonical as they stand are copied in runs.
+    pub(crate) fn push_lines(self, out: &mut Vec<u8>, takes_graphs: bool) -> Self {
+        let (text, mut run, mut quads) = (self.text, 0..0, self.quads);
+        let joins = |left: Span, right: Span| left.end + 1 == right.start && text.get(left.end) == Some(&b' ');
+        while let [quad @ [subject, predicate, object, graph], rest @ ..] = quads
+            && (takes_graphs || *graph == Span::NONE)
+        {
+            let (last, is_joined) = if *graph == Span::NONE { (object, true) } else { (graph, joins(*object, *graph)) };
+            let has_end = text.get(last.end..last.end + 3) == Some(b" .\n");
+            if !(has_end && is_joined && joins(*subject, *predicate) && joins(*predicate, *object)) {
+                out.extend_from_slice(&text[std::mem::take(&mut run)]);
+                push_line(out, quad.map(|span| self.term(span)));
+            } else if run.end == subject.start {
+                run.end = last.end + 3;
+            } else {
+                out.extend_from_slice(&text[std::mem::replace(&mut run, subject.start..last.end + 3)]);
+            }
+            quads = rest;
+        }
+        out.extend_from_slice(&text[run]);
+        Self { quads, ..self }
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = [&'a [u8]; 4]> {

@@ -7,6 +7,7 @@
 use super::pen::{Pen, Terms};
 use super::style::Style;
 use crate::error::Result;
+use crate::syntax::Statements;
 
 /// Statements that one thread formats at a time; their text should stay in its cache.
 pub(crate) const PIECE_QUADS: usize = 2048;
@@ -15,7 +16,7 @@ const PIECE_BYTES: usize = 768 << 10;
 
 type Lengths = [usize; 10];
 
-pub(crate) struct Piece<'s, 't> {
+struct Piece<'s, 't> {
     style: &'s Style,
     pen: Pen,
     first: Option<Terms<'t>>,
@@ -23,14 +24,14 @@ pub(crate) struct Piece<'s, 't> {
 }
 
 impl<'s, 't> Piece<'s, 't> {
-    pub(crate) fn new(style: &'s Style, expected_bytes: usize) -> Self {
+    fn new(style: &'s Style, expected_bytes: usize) -> Self {
         let mut text = Vec::with_capacity(expected_bytes);
         text.resize(if style.is_of_lines() { 0 } else { size_of::<Lengths>() }, 0);
         Self { style, pen: Pen { text, ..Pen::default() }, first: None, last: None }
     }
 
     #[inline(always)]
-    pub(crate) fn push(&mut self, terms: Terms<'t>) -> Result<()> {
+    fn push(&mut self, terms: Terms<'t>) -> Result<()> {
         let terms = self.style.placed(terms)?;
         if self.style.is_of_lines() {
             return self.style.step(&mut self.pen, None, Some(terms));
@@ -44,7 +45,7 @@ impl<'s, 't> Piece<'s, 't> {
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> Vec<u8> {
+    fn finish(self) -> Vec<u8> {
         let Pen { mut text, used } = self.pen;
         let Some((first, last)) = self.first.zip(self.last) else {
             return if self.style.is_of_lines() { text } else { Vec::new() };
@@ -57,6 +58,15 @@ impl<'s, 't> Piece<'s, 't> {
         text[..size_of::<Lengths>()].copy_from_slice(bytemuck::bytes_of(&lengths));
         text
     }
+}
+
+/// A piece with all the statements of a chunk.
+pub(crate) fn format_all(style: &Style, mut statements: Statements<'_>) -> Result<Vec<u8>> {
+    let mut piece = Piece::new(style, 160 * statements.quads.len());
+    if style.is_of_lines() {
+        statements = statements.push_lines(&mut piece.pen.text, style.keeps_graphs());
+    }
+    statements.iter().try_for_each(|terms| piece.push(terms)).map(|()| piece.finish())
 }
 
 /// Formats `rows` until a piece is full, and returns it with the number of rows that it took.

@@ -47,14 +47,19 @@ impl Style {
         matches!(self.format, Format::NTriples | Format::NQuads)
     }
 
+    #[inline(always)]
+    pub(super) fn keeps_graphs(&self) -> bool {
+        matches!(self.format, Format::NQuads | Format::TriG | Format::JsonLd) && !self.flatten_graphs
+    }
+
     /// The statement with the graph that is written for it.
     #[inline(always)]
     pub(crate) fn placed<'t>(&self, terms: Terms<'t>) -> Result<Terms<'t>> {
         let [subject, predicate, object, graph] = terms;
-        match self.format {
-            _ if graph.is_empty() || self.flatten_graphs => Ok([subject, predicate, object, &[]]),
-            Format::NQuads | Format::TriG | Format::JsonLd => Ok(terms),
-            _ => Err(self.has_no_graphs(graph)),
+        match graph {
+            _ if self.keeps_graphs() => Ok(terms),
+            [_, ..] if !self.flatten_graphs => Err(self.has_no_graphs(graph)),
+            _ => Ok([subject, predicate, object, &[]]),
         }
     }
 

@@ -83,8 +83,13 @@ fn text(term: &[u8]) -> Written<&str> {
 
 /// A raw carriage return would be read as a line feed. An attribute holds only IRIs, which have no quotes and no white space.
 fn escaped<'p>(pen: &'p mut Pen, text: &str) -> Written<&'p mut Pen> {
+    let is_special = |byte: &u8| (*byte < 0x20) | (*byte == b'&') | (*byte | 2 == b'>') | (*byte == 0xEF);
     let mut rest = text.as_bytes();
-    while let Some(at) = rest.iter().position(|byte| matches!(byte, ..0x20 | b'&' | b'<' | b'>' | 0xEF)) {
+    // Most texts have none, and a search without an early end runs on vectors.
+    if rest.iter().fold(0, |any, byte| any | u8::from(is_special(byte))) == 0 {
+        return Ok(pen.put(rest));
+    }
+    while let Some(at) = rest.iter().position(is_special) {
         pen.put(&rest[..at]).put(match rest[at..] {
             [b'&', ..] => &b"&amp;"[..],
             [b'<', ..] => b"&lt;",

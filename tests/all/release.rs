@@ -57,7 +57,7 @@ fn every_command_has_an_example_a_page_and_completion() {
     }
 }
 
-/// `scripts/check_exports.py` runs the page on exporting.
+/// `scripts/check_exports.py` runs the pages on exporting, preparing and triple stores.
 #[test]
 fn the_commands_in_the_manual_run() {
     for page in
