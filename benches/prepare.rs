@@ -38,9 +38,8 @@ fn filter(input: &Path) {
 }
 
 fn stores(input: &Path, store: &Path, dir: &Path) {
-    let on_store = |name: &str, words: &str, output: &str| {
-        Case::quadmill(name, &format!("{words} --force")).arg(store).arg("-o").arg(dir.join(output))
-    };
+    let on_store =
+        |name: &str, words: &str, output: &str| Case::quadmill(name, words).arg(store).output(dir.join(output));
     let subsets = [
         Case::load("load", "", input, store),
         on_store("subset: all with a label", &format!("subset --having {LABEL} *"), "b.qm"),

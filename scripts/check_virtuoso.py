@@ -72,7 +72,9 @@ def server(parts: Path) -> Iterator[int]:
         (Path(home) / "virtuoso.ini").write_text(INI.format(port=port, folder=parts))
         said = Path(home) / "output"
         with said.open("w") as output:
-            process = subprocess.Popen(["virtuoso-t", "-f", "-c", "virtuoso.ini"], cwd=home, stdout=output, stderr=output)
+            process = subprocess.Popen(
+                ["virtuoso-t", "-f", "-c", "virtuoso.ini"], cwd=home, stdout=output, stderr=output
+            )
         try:
             deadline = time.monotonic() + 180
             while "Server online" not in said.read_text():

@@ -35,7 +35,7 @@ STORE, REPORT, REJECTS = "store.qm", "report.json", "rejects.jsonl"
 MARKER, MARKER_TEXT = "quadmill-job.lock", b"A Quadmill job on Spark made this file.\n"
 # A share of this size loads in a minute or so, which makes a retry cheap.
 SHARE_BYTES = 8 << 30
-COUNTS = ("statements", "rejected", "repaired", "failed_documents", "input_bytes")
+COUNTS = ("statements", "filtered", "rejected", "repaired", "failed_documents", "input_bytes")
 
 
 @dataclass(frozen=True)

@@ -65,13 +65,15 @@ pub(crate) struct Case {
     name: String,
     command: Command,
     exit: i32,
+    /// An output that is removed before each run.
+    fresh: Option<PathBuf>,
 }
 
 impl Case {
     pub(crate) fn new(name: &str, program: impl AsRef<OsStr>, words: &str) -> Self {
         let mut command = Command::new(program);
         command.args(words.split_whitespace()).stdin(Stdio::null()).stdout(Stdio::null());
-        Self { name: name.to_owned(), command, exit: 0 }
+        Self { name: name.to_owned(), command, exit: 0, fresh: None }
     }
 
     pub(crate) fn quadmill(name: &str, words: &str) -> Self {
@@ -106,10 +108,16 @@ impl Case {
     fn for_build(&self, program: &OsStr) -> Option<Self> {
         (self.command.get_program() == env!("CARGO_BIN_EXE_quadmill")).then(|| {
             let mut case = Self::new(&self.name, program, "").exits(self.exit);
+            case.fresh.clone_from(&self.fresh);
             case.command.args(self.command.get_args());
             case.command.envs(self.command.get_envs().filter_map(|(name, value)| Some((name, value?))));
             case
         })
+    }
+
+    /// Writes to `-o path`, which is not there when the time starts. Removing a large file takes long.
+    pub(crate) fn output(self, path: PathBuf) -> Self {
+        Self { fresh: Some(path.clone()), ..self }.arg("-o").arg(path)
     }
 
     /// Expects this exit code and not 0.
@@ -119,6 +127,10 @@ impl Case {
 
     #[allow(clippy::zombie_processes, reason = "wait4 reaps it")]
     pub(crate) fn run(&mut self) -> Cost {
+        if let Some(path) = &self.fresh {
+            let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
+            sync();
+        }
         let started = Instant::now();
         let pid = self.command.spawn().unwrap_or_else(|error| panic!("{}: {error}", self.name)).id();
         let (done, running) = mpsc::channel::<()>();

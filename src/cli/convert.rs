@@ -39,8 +39,10 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     if output.is_terminal() {
         console.hide_progress();
     }
-    let parser =
-        args.inputs.apply(args.reading.parser(output.force, &args.machine, &console)?).filter(args.filters.filter()?);
+    let parser = args
+        .inputs
+        .apply(args.reading.parser(output.force, &args.machine, &console)?)
+        .filter(args.filters.filter(&args.inputs)?);
     let converted = output.write(args.machine.resources(&console), &console, |resources, out| {
         args.output.converter(parser.resources(resources), &console)?.convert(args.inputs.iter(), out)
     })?;

@@ -1,6 +1,10 @@
 //! The options that drop and change statements while they are read.
 
+use std::path::PathBuf;
+
 use quadmill::{Filter, Result};
+
+use super::options::{Inputs, read_stdin_once};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum TripleTerms {
@@ -46,7 +50,7 @@ pub(super) struct Filters {
 }
 
 impl Filters {
-    pub(super) fn filter(&self) -> Result<Filter> {
+    pub(super) fn filter(&self, inputs: &Inputs) -> Result<Filter> {
         type Add = fn(Filter, &str) -> Result<Filter>;
         let lists: [(&[String], Add); 8] = [
             (&self.keep_predicate, Filter::keep_predicate),
@@ -58,6 +62,8 @@ impl Filters {
             (&self.keep_language, Filter::keep_language),
             (self.skolemize.as_slice(), Filter::skolemize),
         ];
+        let files = lists.iter().flat_map(|(values, _)| *values).filter_map(|value| value.strip_prefix('@'));
+        read_stdin_once(files.map(PathBuf::from).collect::<Vec<_>>().iter().chain(&inputs.paths))?;
         let mut filter = Filter::new().triple_terms_as_nodes(self.triple_terms_as.is_some());
         for (values, add) in lists {
             filter = values.iter().try_fold(filter, |filter, value| add(filter, value))?;

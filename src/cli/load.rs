@@ -66,7 +66,8 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     let output = &args.store.output;
     keep_apart([output], args.reading.rejects.as_deref(), args.json, args.machine.quiet)?;
     let console = Console::start(args.machine.quiet);
-    let parser = args.reading.parser(args.store.force, &args.machine, &console)?.filter(args.filters.filter()?);
+    let parser =
+        args.reading.parser(args.store.force, &args.machine, &console)?.filter(args.filters.filter(&args.inputs)?);
     let loader = args.store.loader(args.inputs.apply(parser)).resume(args.resume);
     let loader = with(loader, args.part, |loader, (index, count)| loader.part(index, count));
     let Loaded { report, info, runs, resumed_runs, .. } = loader.load(args.inputs.iter(), output)?;

@@ -213,7 +213,7 @@ impl Opening {
 pub(super) struct Inputs {
     /// RDF files, compressed or not, archives and directories; - is standard input
     #[arg(required = true, value_name = "INPUT")]
-    paths: Vec<PathBuf>,
+    pub(super) paths: Vec<PathBuf>,
     /// Put the statements of the default graph into this named graph
     #[arg(long, value_name = "IRI", help_heading = "Reading RDF")]
     graph: Option<String>,
@@ -223,7 +223,7 @@ pub(super) struct Inputs {
 }
 
 pub(super) fn read_stdin_once<'p>(paths: impl IntoIterator<Item = &'p PathBuf>) -> Result<()> {
-    if paths.into_iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
+    if paths.into_iter().filter(|path| ["-", "/dev/stdin"].map(Path::new).contains(&path.as_path())).count() > 1 {
         return Err(Error::Refused("standard input can be read only once".to_owned()));
     }
     Ok(())

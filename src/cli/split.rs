@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use quadmill::{Compression, Format, Observer, Parser, Result, Split, Splitter};
+use quadmill::{Compression, Error, Format, Observer, Parser, Result, Split, Splitter};
 use serde_json::json;
 
 use super::answer::Answer;
@@ -56,6 +56,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Answer> {
+    if args.compress.zip(args.to.1).is_some_and(|(one, other)| one != other) {
+        return Err(Error::Refused("--to and --compress name two compressions".to_owned()));
+    }
     let console = Console::start(args.opening.machine.quiet);
     let converter =
         args.writing.converter(Parser::new().resources(args.opening.machine.resources(&console)), args.to.0)?;

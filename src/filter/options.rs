@@ -164,6 +164,9 @@ impl Filter {
     /// term. An IRI is rewritten once, by the longest `old` that fits.
     pub fn rewrite(mut self, old: &str, new: &str) -> Result<Self> {
         let refused = |reason| Error::Refused(format!("--rewrite: {reason}"));
+        if old.ends_with('*') {
+            return Err(refused(format!("{old} is the start of IRIs already, and takes no *")));
+        }
         let old = match Value::parse(&format!("{}*", bare_iri(old))) {
             Ok(Value::Start(start)) if start.starts_with(b"<") && start.len() > 1 => {
                 String::from_utf8_lossy(&start[1..]).into_owned()
@@ -183,6 +186,11 @@ impl Filter {
     /// [shared blank nodes](crate::Parser::shared_blank_nodes) there is no digest.
     pub fn skolemize(self, start: &str) -> Result<Self> {
         let start = absolute_iri(start).map_err(|reason| Error::Refused(format!("--skolemize: {reason}")))?;
+        if start.split_once("://").is_some_and(|(_, rest)| !rest.contains(['/', '?', '#'])) {
+            return Err(Error::Refused(format!(
+                "--skolemize: the labels would join the host; try {start}/.well-known/genid/"
+            )));
+        }
         Ok(Self { skolem_start: Some(start), ..self })
     }
 

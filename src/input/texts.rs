@@ -6,24 +6,36 @@ use super::open::open;
 use super::sniff::Wishes;
 use super::source::Input;
 use super::unpack::{Found, Host, unpack};
-use crate::error::{About, Result, SyntaxError};
+use crate::error::{About, Error, Result, SyntaxError};
 use crate::rdf::format::Format;
 use crate::resources::Resources;
 
 /// Gets the name and the text of a document.
 type Visit<'v> = &'v mut dyn FnMut(&str, &mut dyn Read) -> Result<()>;
 
-struct Visitor<'v>(Visit<'v>, &'v Resources);
+struct Visitor<'v> {
+    visit: Visit<'v>,
+    /// The name of the input, if it may not be an archive.
+    single: Option<&'v str>,
+}
+
+impl Visitor<'_> {
+    fn enter_archive(&self) -> Result<()> {
+        self.single.map_or(Ok(()), |name| {
+            Err(Error::Refused(format!("{name}: an archive is read only for RDF; unpack it first")))
+        })
+    }
+}
 
 impl<'a> Host<'a> for Visitor<'_> {
     fn document(&mut self, found: Found<'a, '_>) -> Result<()> {
-        self.0(&found.name, &mut found.content.into_reader())?;
+        found.member.map_or(Ok(()), |_| self.enter_archive())?;
+        (self.visit)(&found.name, &mut found.content.into_reader())?;
         found.cut.check().about(found.name)
     }
 
-    fn pass_over(&mut self, name: String, reason: &'static str) -> Result<()> {
-        self.1.observer.passed_over(&name, reason);
-        Ok(())
+    fn pass_over(&mut self, _: String, _: &'static str) -> Result<()> {
+        self.enter_archive()
     }
 
     fn wait_until(&mut self, is_ready: &mut dyn FnMut(bool) -> bool) -> Result<()> {
@@ -33,9 +45,13 @@ impl<'a> Host<'a> for Visitor<'_> {
 }
 
 pub(crate) fn each_text(input: &Input<'_>, wishes: Wishes, resources: &Resources, visit: Visit<'_>) -> Result<()> {
+    read(input, wishes, resources, Visitor { visit, single: None })
+}
+
+fn read(input: &Input<'_>, wishes: Wishes, resources: &Resources, mut visitor: Visitor<'_>) -> Result<()> {
     let opened = open(input, resources)?;
     let file = opened.file.clone();
-    let outcome = unpack(opened, wishes, resources, &mut Visitor(visit, resources));
+    let outcome = unpack(opened, wishes, resources, &mut visitor);
     file.map_or(Ok(()), |file| file.check()).and(outcome)
 }
 
@@ -67,7 +83,7 @@ pub(crate) fn each_line(
     mut visit: impl FnMut(Line<'_>) -> Result<()>,
 ) -> Result<()> {
     let wishes = Wishes { format: Some(Format::NQuads), ..Wishes::default() };
-    each_text(input, wishes, resources, &mut |file, reader| {
+    let visit: Visit<'_> = &mut |file, reader| {
         let (mut reader, mut bytes) = (BufReader::with_capacity(64 << 10, reader), Vec::new());
         let (mut number, mut follows_return) = (1, false);
         loop {
@@ -101,5 +117,6 @@ pub(crate) fn each_line(
                 bytes.clear();
             }
         }
-    })
+    };
+    read(input, wishes, resources, Visitor { visit, single: Some(&input.name) })
 }

@@ -10,6 +10,7 @@ use super::group::{Admission, Group};
 use super::guard::{Destination, Holds};
 use super::staged::{Staged, refuse_existing};
 use super::target::{Target, duplicate, refuse_dash};
+use super::work_dir::hold_signals;
 use crate::error::{About, Result};
 
 /// How a file gets its name.
@@ -72,6 +73,8 @@ impl PendingFile {
 
     /// A file in a directory that is itself unfinished, and in which it will be known as `path`.
     pub(super) fn in_directory(group: &Arc<Group>, temporary: &Path, path: PathBuf) -> Result<Self> {
+        // A file that appeared while a signal clears the directory would keep all of it there.
+        let _signals = hold_signals();
         Ok(Self::new(File::create_new(temporary).about(path.display())?, path, Placing::InDirectory, group))
     }
 

@@ -91,8 +91,27 @@ fn count_of(store: &Store, subject: u64) -> Result<u64> {
     Ok(count as u64)
 }
 
-/// All that `seeds` reach in so many hops, and the number of hubs on the way: subjects beyond the
-/// first hop with more than `hub_size` statements, whose links to IRIs are not followed.
+/// The subjects whose links are not followed.
+struct Hubs<'h> {
+    store: &'h Store,
+    size: u64,
+    found: Marks,
+    count: AtomicU64,
+}
+
+impl Hubs<'_> {
+    /// Whether the subject of `run`, which is all that a block has of it, is one.
+    fn check(&self, block: usize, run: &[IdQuad]) -> Result<bool> {
+        let subject = run[0][0];
+        let is_at_border = self.store.quad_blocks[block..].iter().take(2).any(|entry| entry.first[0] == subject);
+        let is_hub = self.size < if is_at_border { count_of(self.store, subject)? } else { run.len() as u64 };
+        self.count.fetch_add((is_hub && self.found.insert(subject)?).into(), Relaxed);
+        Ok(is_hub)
+    }
+}
+
+/// All that `seeds` reach in so many hops, and the number of hubs on the way: subjects that a hop has
+/// reached, with more than `hub_size` statements. The blank nodes of those are entered last, and so lead to no IRI.
 pub(super) fn reach(
     store: &Store,
     seeds: Marks,
@@ -105,39 +124,41 @@ pub(super) fn reach(
     let passages = Passages { triples: triples?..iris.start, blanks: iris.end..store.ids().end };
     runtime.observer.phase("link blank nodes", None);
     let links = (!passages.blanks.is_empty()).then(|| passages.links(store, runtime)).transpose()?;
-    let (reached, hubs, hub_count) = (new_marks(store, runtime)?, new_marks(store, runtime)?, AtomicU64::new(0));
+    let hubs = Hubs { store, size: hub_size, found: new_marks(store, runtime)?, count: AtomicU64::new(0) };
+    let reached = new_marks(store, runtime)?;
+    let enter = |id: u64, newest: &Marks| Ok(reached.insert(id)? && newest.insert(id)?);
+    // Adds to some subjects the blank nodes that they reach.
+    let add_blank_nodes = |subjects: &Marks, spares_hubs: bool| {
+        let Some(links) = &links else { return Ok(()) };
+        runtime.observer.phase("follow blank nodes", Some(store.totals.quads));
+        Kept::About(subjects).each_block(store, runtime, |block, quads| {
+            for run in quads.chunk_by(|a, b| a[0] == b[0]) {
+                let mut numbers = run.iter().filter_map(|quad| passages.number(quad[2])).peekable();
+                if spares_hubs && iris.contains(&run[0][0]) && numbers.peek().is_some() && hubs.check(block, run)? {
+                    continue;
+                }
+                for number in numbers {
+                    if enter(passages.id(number), subjects)? {
+                        links.walk(number, |number| enter(passages.id(number), subjects))?;
+                    }
+                }
+            }
+            Ok(())
+        })
+    };
     reached.add(&seeds)?;
     let mut newest = seeds;
     for hop in 0..=hops {
-        let enter = |id: u64, newest: &Marks| Ok(reached.insert(id)? && newest.insert(id)?);
-        if let Some(links) = &links {
-            runtime.observer.phase("follow blank nodes", Some(store.totals.quads));
-            Kept::About(&newest).each_block(store, runtime, |_, quads| {
-                for number in quads.iter().filter_map(|quad| passages.number(quad[2])) {
-                    if enter(passages.id(number), &newest)? {
-                        links.walk(number, |number| enter(passages.id(number), &newest))?;
-                    }
-                }
-                Ok(())
-            })?;
-        }
+        add_blank_nodes(&newest, 0 < hop && hop < hops)?;
         if hop == hops || !newest.has_any(store.ids())? {
             break;
         }
         runtime.observer.phase("follow links", Some(store.totals.quads));
         let next = new_marks(store, runtime)?;
         Kept::About(&newest).each_block(store, runtime, |block, quads| {
-            let borders = [block, block + 1].map(|block| store.quad_blocks.get(block).map(|entry| entry.first[0]));
-            let is_hub = |run: &[IdQuad]| {
-                let count =
-                    if borders.contains(&Some(run[0][0])) { count_of(store, run[0][0])? } else { run.len() as u64 };
-                Result::<_>::Ok(count > hub_size)
-            };
             for run in quads.chunk_by(|a, b| a[0] == b[0]) {
                 let mut targets = run.iter().map(|quad| quad[2]).filter(|object| iris.contains(object)).peekable();
-                if hop > 0 && targets.peek().is_some() && is_hub(run)? {
-                    hub_count.fetch_add(hubs.insert(run[0][0])?.into(), Relaxed);
-                } else {
+                if hop == 0 || targets.peek().is_some() && !hubs.check(block, run)? {
                     targets.try_for_each(|target| enter(target, &next).map(drop))?;
                 }
             }
@@ -145,5 +166,6 @@ pub(super) fn reach(
         })?;
         newest = next;
     }
-    Ok((reached, hub_count.into_inner()))
+    add_blank_nodes(&hubs.found, false)?;
+    Ok((reached, hubs.count.into_inner()))
 }

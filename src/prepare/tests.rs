@@ -83,21 +83,30 @@ fn reach(dataset: &Dataset, seeds: BTreeSet<String>, hops: u64, hub_size: usize)
     let objects = |subject: &String| {
         dataset.iter().filter(|quad| quad[0] == *subject).map(|quad| quad[2].clone()).collect::<Vec<_>>()
     };
-    let (mut reached, mut newest, mut hubs) = (seeds.clone(), Vec::from_iter(seeds), 0);
+    let (mut reached, mut newest, mut hubs) = (seeds.clone(), Vec::from_iter(seeds), Vec::new());
+    let has_blank_terms = dataset.iter().flatten().any(|term| term.starts_with("_:"));
     for hop in 0..=hops {
         let mut next = Vec::new();
         while let Some(subject) = newest.pop() {
-            let objects = objects(&subject);
-            newest.extend(objects.iter().flat_map(|object| blanks(object)).filter(|node| reached.insert(node.clone())));
-            let iris: Vec<_> =
-                objects.iter().filter(|object| object.starts_with("<x:") && hop < hops).cloned().collect();
-            let is_hub = hop > 0 && objects.len() > hub_size && !iris.is_empty();
-            hubs += u64::from(is_hub);
-            next.extend(iris.into_iter().filter(|iri| !is_hub && reached.insert(iri.clone())));
+            let (objects, is_iri) = (objects(&subject), subject.starts_with('<'));
+            let leads_on =
+                |object: &String| object.starts_with("<x:") || is_iri && has_blank_terms && !object.starts_with('"');
+            let is_hub = 0 < hop && hop < hops && objects.len() > hub_size && objects.iter().any(leads_on);
+            let nodes = objects.iter().flat_map(|object| blanks(object)).filter(|_| !(is_hub && is_iri));
+            newest.extend(nodes.filter(|node| reached.insert(node.clone())));
+            let iris = objects.into_iter().filter(|object| object.starts_with("<x:") && hop < hops && !is_hub);
+            next.extend(iris.filter(|iri| reached.insert(iri.clone())));
+            hubs.extend(is_hub.then_some(subject));
         }
         newest = next;
     }
-    (reached, hubs)
+    let count = hubs.len() as u64;
+    while let Some(subject) = hubs.pop() {
+        hubs.extend(
+            objects(&subject).iter().flat_map(|object| blanks(object)).filter(|node| reached.insert(node.clone())),
+        );
+    }
+    (reached, count)
 }
 
 fn assert_subset(dataset: &Dataset, subset: &Subset, expected: &Dataset, hubs: u64) {

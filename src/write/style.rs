@@ -29,7 +29,7 @@ impl Style {
         let all = || given.iter().cloned().chain(declared()).chain(known());
         let prefixes = match format {
             Format::NTriples | Format::NQuads | Format::JsonLd => Prefixes::default(),
-            Format::Turtle | Format::TriG => Prefixes::new(all()),
+            Format::Turtle | Format::TriG => Prefixes::new(all().filter(turtle::can_declare)),
             Format::RdfXml => Prefixes::new(known().take(1).chain(all()).filter(xml::can_declare)),
             other => {
                 return Err(Error::Refused(format!(

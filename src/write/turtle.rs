@@ -4,6 +4,11 @@ use super::pen::{Pen, Terms};
 use super::prefixes::{Prefix, Prefixes};
 use crate::rdf::term::{Kind, is_name_char, is_name_start, leaves, rdf, split_literal, xsd};
 
+/// Some readers take a name that starts as a boolean does for that.
+pub(super) fn can_declare(prefix: &Prefix) -> bool {
+    !matches!(prefix.name.split(|c: char| !c.is_alphabetic()).next(), Some("true" | "false"))
+}
+
 pub(super) fn header<'p>(pen: &mut Pen, prefixes: impl Iterator<Item = &'p Prefix>) {
     for Prefix { name, namespace } in prefixes {
         pen.put("@prefix ").put(name).put(": <").put(namespace).put("> .\n");

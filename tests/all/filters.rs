@@ -230,6 +230,11 @@ fn the_commands_count_what_they_filter_and_refuse_what_makes_no_sense() {
         ("--rewrite x: relative", "--rewrite"),
         ("--rewrite x: y: --rewrite x: z:", "two"),
         (&format!("--rewrite x:t {RDF}langString"), "language tag"),
+        ("--keep-subject @- --drop-graph @-", "only once"),
+        ("- --keep-subject @-", "only once"),
+        ("--keep-subject @a.tar", "archive"),
+        ("--rewrite x:* y:*", "no *"),
+        ("--skolemize http://example.org", "host"),
         ("--skolemize relative", "--skolemize"),
         ("t.qm --triple-terms-as nodes", "PropositionForm"),
     ] {

@@ -16,9 +16,9 @@ fn a_split_replaces_all_of_an_earlier_one_and_nothing_else() {
         "--files 3 --to nq.xz",
     ] {
         let json = dir.run(&format!("split a.nq.qm -o parts --force --json {options}")).exits(0).json();
-        dir.write("parts/README", "mine");
+        dir.write("parts/part-00009.html", "mine");
         assert_eq!(json["files"], dir.tree().keys().filter(|path| path.starts_with("parts/")).count() - 1);
-        dir.shell("quadmill load parts/part-* -o back.qm --force && quadmill iso a.nq.qm back.qm").exits(0);
+        dir.shell("quadmill load parts/part-0000[0-8].* -o back.qm --force && quadmill iso a.nq.qm back.qm").exits(0);
     }
     let before = dir.tree();
     assert!(before.contains_key("parts/part-00002.nq.xz"));
@@ -27,7 +27,7 @@ fn a_split_replaces_all_of_an_earlier_one_and_nothing_else() {
         ("a.nq.qm --files 2 --force --to ttl", "--flatten-graphs"),
         ("a.nq.qm --files 0 --force", "--files"),
         ("a.nq.qm --files 2 --force --to hdt", "not written"),
-        ("parts --files 2 --force", "both an input"),
+        ("parts/part-00000.nq.xz --files 2 --force", "both an input"),
     ] {
         dir.run(&format!("split {options} -o parts")).exits(2).says(message);
         assert_eq!(dir.tree(), before);
@@ -109,6 +109,7 @@ fn a_bad_patch_changes_nothing_and_is_placed() {
         dir.run("patch a.nt.qm a.rdfp -o b.qm").exits(2).says(&format!("a.rdfp:{place}:"));
         assert_eq!(dir.names(), ["a.nt.qm", "a.rdfp"]);
     }
+    dir.shell("tar cf a.tar a.rdfp; quadmill patch a.nt.qm a.tar -o b.qm").exits(2).says("unpack it");
     dir.shell("yes 'A <x:s> <x:p> <x:o> .' | head -9999 | gzip | head -c -9 | quadmill patch a.nt.qm - -o b.qm")
         .exits(2)
         .says("gzip");

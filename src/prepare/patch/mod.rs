@@ -33,6 +33,9 @@ pub struct Patched {
     pub absent: u64,
 }
 
+/// What the threads and the writer of the output hold while the changes are loaded.
+const IDLE_BYTES: usize = 12 << 20;
+
 /// After the line of a change: its number, and whether it adds.
 const TAG_BYTES: usize = size_of::<u64>() + 1;
 
@@ -45,7 +48,7 @@ fn net_changes(
 ) -> Result<[File; 2]> {
     runtime.observer.phase("read patches", None);
     let (mut rows, unobserved) = (Rows::new(parser.max_depth, parser.scanner()?), resources.clone().unobserved());
-    let (mut sorter, mut held) = (TextSorter::new(runtime, runtime.workspace / 2), TermBlock::default());
+    let (mut sorter, mut held) = (TextSorter::new(runtime, runtime.workspace / 3), TermBlock::default());
     let mut hold = |Change { number, adds, terms }: Change<'_>| {
         held.push_with(|record| {
             push_line(record, terms);
@@ -113,12 +116,14 @@ impl Loader {
         let patches: Vec<Input<'_>> = patches.into_iter().map(Into::into).collect();
         let sources = store.sources.iter().cloned().chain(patches.iter().filter_map(Input::to_protected));
         let (info, [kept, deleted]) = self.write_store(sources, output.as_ref(), |resources, writer, runtime| {
-            let loader = Self::new(Parser::for_canonical_text(resources.beside(store.index_bytes()).unobserved()));
+            let loader =
+                Self::new(Parser::for_canonical_text(resources.beside(IDLE_BYTES + store.index_bytes()).unobserved()));
             let [deleted, added] = net_changes(&patches, &self.parser, resources, &runtime)?.map(|file| {
                 return_free_memory();
                 loader.open(Input::reader("the rows of the patches", file))
             });
             let (deleted, added) = (deleted?, added?);
+            return_free_memory();
             let (stores, mut kept) = ([&deleted, store, &added], 0);
             if deleted.totals.quads == 0 {
                 kept = amend(stores, writer, &runtime)?;

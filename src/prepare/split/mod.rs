@@ -62,8 +62,8 @@ fn is_part(name: &str) -> bool {
     let (syntax, compression) = extensions.split_once('.').unwrap_or((extensions, "gz"));
     number.len() == 5
         && number.bytes().all(|byte| byte.is_ascii_digit())
-        && syntax.parse::<crate::rdf::format::Format>().is_ok()
-        && compression.parse::<Compression>().is_ok()
+        && ["nt", "nq", "ttl", "trig", "rdf", "jsonld"].contains(&syntax)
+        && compression.parse::<Compression>().is_ok_and(|known| known.extension() == compression)
 }
 
 impl Splitter {
