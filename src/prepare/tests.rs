@@ -255,12 +255,9 @@ fn files_are_even_in_every_syntax_whatever_the_lengths_of_the_statements() {
             by_count.len() == 5 && oversized == 0 && by_size.iter().all(|file| (40_000..=50_000).contains(&file.len())),
             "{to}"
         );
-        assert!(
-            by_count
-                .iter()
-                .all(|file| file.len() * 100 > by_count[0].len() * 95 && file.len() * 100 < by_count[0].len() * 105),
-            "{to}"
-        );
+        // Each granule is measured with a start of its own, which shows in files as small as these.
+        let lengths = || by_count.iter().map(Vec::len);
+        assert!(10 * lengths().max().unwrap() < 11 * lengths().min().unwrap(), "{to}");
     }
 }
 
