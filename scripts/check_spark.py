@@ -2,7 +2,7 @@
 
 usage: check_spark.py QUADMILL
 
-Run it through scripts/with-python, which installs pyspark.
+Run it through scripts/with-python, which installs pyspark, in an environment that has the wheel too.
 """
 
 import gzip
@@ -95,7 +95,10 @@ def submit(
 ) -> subprocess.CompletedProcess[str]:
     settings = [word for setting in LOOPBACK for word in ("--conf", setting)]
     environment = {"SPARK_LOCAL_IP": "127.0.0.1", "SPARK_LOCAL_HOSTNAME": "localhost", "PYSPARK_PYTHON": sys.executable}
-    command: list[str | Path] = ["spark-submit", *master, *settings, job, *arguments]
+    tools = Path(sys.executable).parent
+    environment["PATH"] = os.pathsep.join(path for path in os.get_exec_path() if not Path(path, "quadmill").exists())
+    environment["SPARK_HOME"] = str(next(tools.parent.glob("lib/*/site-packages/pyspark")))
+    command: list[str | Path] = [tools / "spark-submit", *master, *settings, job, *arguments]
     return subprocess.run(
         command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, timeout=600, check=False
     )
@@ -159,7 +162,8 @@ def main(quadmill: Path, folder: Path) -> None:
         path.parent.mkdir(exist_ok=True)
         path.write_text("precious")
     small: list[str | Path] = [inputs[2], "-o", output, "--rejects", rejects, "--parts", "1", "--work", "w", "--force"]
-    done = submit(folder, [], [*small, "--quadmill", quadmill])
+    # The wheel's command is found beside the Python, without the PATH.
+    done = submit(folder, [], small)
     require(done.returncode == 0 and all(path.read_text() == "precious" for path in others), "others' files stay", done)
 
     (folder / "cancel.py").write_text(CANCELLER.format(job=JOB.resolve(), folder=folder))

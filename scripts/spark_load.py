@@ -20,6 +20,7 @@ import shutil
 import stat
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -49,6 +50,16 @@ class Task:
         return self.folder.is_dir()
 
 
+def located(binary: str) -> str | None:
+    """On the PATH, or else where pip has put the wheel's for this Python, which may differ on each machine."""
+    folders = [
+        sysconfig.get_path("scripts"),
+        str(Path(sys.executable).parent),
+        sysconfig.get_path("scripts", "posix_user"),
+    ]
+    return shutil.which(binary) or shutil.which(binary, path=os.pathsep.join(folders))
+
+
 def run_tied(command: list[str]) -> subprocess.CompletedProcess[str]:
     """Runs a command that does not outlive this process, which Spark kills outright to cancel a task.
 
@@ -70,7 +81,7 @@ def perform(folder: Path, command: tuple[str, ...]) -> None:
     attempt.mkdir()
     try:
         outputs = ["-o", str(attempt / STORE), "--rejects", str(attempt / REJECTS), "--json", "--quiet"]
-        done = run_tied([*command, *outputs])
+        done = run_tied([located(command[0]) or command[0], *command[1:], *outputs])
         if done.returncode != 0:
             raise RuntimeError(f"quadmill failed on {folder.name} with {done.returncode}:\n{done.stderr}")
         (attempt / REPORT).write_text(done.stdout)
@@ -249,7 +260,8 @@ def run(args: argparse.Namespace, spark: SparkContext) -> dict[str, int]:
     by_size = math.ceil(sum(size for _, size, _ in files) / SHARE_BYTES)
     # Not the cluster's size, which may differ when the job is run again.
     count = args.parts or max(by_size, 8)
-    version = subprocess.run([args.quadmill, "--version"], capture_output=True, text=True, check=True).stdout
+    binary = located(args.quadmill) or args.quadmill
+    version = subprocess.run([binary, "--version"], capture_output=True, text=True, check=True).stdout
     key = hashlib.sha256(json.dumps([MARKER, version, files, args.options, count]).encode()).hexdigest()[:16]
     folder = args.work / f"job-{key}"
     clear(args.work, keep=folder)
@@ -290,8 +302,8 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     args.work = args.work or args.output.with_name(args.output.name + ".work")
     if args.fan_in < 2 or (args.parts is not None and args.parts < 1):
         parser.error("--fan-in is at least 2, and --parts at least 1")
-    if not shutil.which(args.quadmill):
-        parser.error(f"{args.quadmill} is not found; --quadmill names the binary")
+    if not located(args.quadmill):
+        parser.error(f"{args.quadmill} is not found; install its wheel, or name the binary with --quadmill")
     args.quadmill = str(absolute(args.quadmill)) if os.sep in args.quadmill else args.quadmill
     outputs = [path for path in (args.output, args.rejects) if path]
     for path in args.inputs:

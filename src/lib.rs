@@ -3,9 +3,11 @@
 //! | To | Use |
 //! |---|---|
 //! | load dumps into a store, or merge stores | [`Loader`] |
-//! | parse or validate without a store | [`Parser`] |
+//! | build a store from statements of your own | [`Loader::build`], [`TermBuf`] |
+//! | parse or validate without a store | [`Parser`], [`Parser::statements`] |
+//! | take a term apart | [`Term`] |
 //! | read quads and terms | [`Store`] |
-//! | write a store as text | [`Dumper`] |
+//! | write a store as text, or visit its statements | [`Dumper`] |
 //! | keep, drop and rewrite statements while they are read | [`Filter`] |
 //! | write another syntax | [`Converter`], [`Compression`] |
 //! | take a subset of a store, or patch it | [`Loader::subset`], [`Loader::patch`] |
@@ -13,9 +15,16 @@
 //! | write HDT, Parquet or arrays of IDs | [`Exporter`] |
 //! | compare stores | [`Comparer`] |
 //! | commit several outputs together | [`Outputs`] |
-//! | bound threads and memory, follow progress | [`Resources`] |
+//! | bound threads and memory, follow progress, cancel | [`Resources`] |
+//! | tell errors apart | [`Error::kind`] |
 //!
 //! A term is always its canonical N-Triples text, so two terms are equal if their texts are.
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `cli` | yes | the command, which a library needs nothing of |
+//! | `parquet` | yes | `Exporter::parquet` |
+//! | `oxrdf` | no | `TryFrom` between [`Term`], [`TermBuf`] and the statements here, and the terms and quads of oxrdf 0.3 |
 //!
 //! ```
 //! use quadmill::{Loader, Store};
@@ -35,6 +44,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// The wheel has the command within its module, and that names this crate as any program does.
+#[cfg(feature = "python")]
+extern crate self as quadmill;
+
+#[cfg(feature = "python")]
+mod cli;
 mod compare;
 mod error;
 mod export;
@@ -46,6 +61,8 @@ mod merge;
 mod output;
 mod paged;
 mod prepare;
+#[cfg(feature = "python")]
+mod python;
 mod rdf;
 mod read;
 mod resources;
@@ -53,19 +70,21 @@ mod scan;
 mod store;
 mod syntax;
 mod sys;
+mod terms;
 mod write;
 
 pub use compare::{Bijection, Comparer, Core, Diff, Difference, HashAlgorithm, Isomorphism};
-pub use error::{Error, Result, SyntaxError};
+pub use error::{Error, ErrorKind, Result, SyntaxError};
 pub use export::{Breakdown, Converter, Exporter, HdtExported, KgeExported, Order, Stats};
 pub use filter::Filter;
 pub use input::Input;
-pub use load::{Loaded, Loader, PartCheck};
+pub use load::{Builder, Loaded, Loader, PartCheck};
 pub use output::{Outputs, PendingFile, discard_pending_files};
 pub use prepare::{Patched, Split, Splitter, Subset, Subsetted};
 pub use rdf::format::{Dialect, Format};
-pub use read::{Parser, Report, Statement};
+pub use read::{Parser, Report, Statements};
 pub use resources::{Observer, Resources};
 pub use scan::Kernel;
 pub use store::{Dumper, Info, Parts, Pattern, Quad, Store};
+pub use terms::{Direction, Statement, StatementBuf, Term, TermBuf, TermKind};
 pub use write::Compression;

@@ -4,12 +4,14 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::ops::Deref;
 use std::path::Path;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{DecimalBytes, HumanCount, ProgressBar, ProgressStyle};
 use quadmill::{Error, Observer, Outputs, PendingFile, Report, Result, SyntaxError};
 
+use super::embedder::{self, Embedder};
 use super::passed_over::PassedOver;
 
 /// Beyond this many, dropped statements would bury the summary.
@@ -17,7 +19,10 @@ const LISTED: u64 = 100;
 
 /// Prints a line to standard error. If that is closed, there is nobody left to tell.
 pub(super) fn say(message: impl Display) {
-    let _ = io::stderr().write_all(format!("{message}\n").as_bytes());
+    match embedder::current() {
+        Some(embedder) => embedder.warning(&message.to_string()),
+        None => _ = io::stderr().write_all(format!("{message}\n").as_bytes()),
+    }
 }
 
 /// Text from an input as it may reach a terminal: without control characters, and not endless.
@@ -51,8 +56,11 @@ impl State {
     fn sum_up_passed_over(&mut self) {
         let lines = self.passed_over.as_mut().map(std::mem::take).unwrap_or_default().lines();
         if !lines.is_empty() {
-            say(format!("passed over {}; --list-passed-over names all", counted(self.passed_over_count, "file")));
-            lines.iter().for_each(|line| say(printable(line)));
+            let lines: String = lines.iter().map(|line| format!("\n{}", printable(line))).collect();
+            say(format!(
+                "passed over {}; --list-passed-over names all{lines}",
+                counted(self.passed_over_count, "file")
+            ));
         }
     }
 
@@ -73,6 +81,7 @@ pub(super) struct Console {
     /// Standard output and standard error, so that no file behind them is an input or is replaced.
     _streams: Vec<PendingFile>,
     state: Mutex<State>,
+    pub(super) embedder: Option<Arc<dyn Embedder>>,
 }
 
 /// Clears the progress bar and drops an unfinished list of rejects, however the command ends.
@@ -103,8 +112,13 @@ impl Console {
             ..State::default()
         });
         let outputs = Outputs::new();
-        let _streams = ["/dev/stdout", "/dev/stderr"].iter().flat_map(|name| outputs.create(name, false)).collect();
-        Session(Arc::new(Self { bar, quiet, started: Instant::now(), outputs, _streams, state }))
+        let embedder = embedder::current();
+        let _streams = ["/dev/stdout", "/dev/stderr"]
+            .iter()
+            .filter(|_| embedder.is_none())
+            .flat_map(|name| outputs.create(name, false))
+            .collect();
+        Session(Arc::new(Self { bar, quiet, started: Instant::now(), outputs, _streams, state, embedder }))
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -143,9 +157,27 @@ impl Console {
         }
     }
 
+    /// Prints a line even when quiet, from any thread.
+    fn tell(&self, label: &str, message: impl Display) {
+        match &self.embedder {
+            Some(embedder) => embedder.warning(&message.to_string()),
+            None => self.bar.suspend(|| say(format!("{label}{message}"))),
+        }
+    }
+
+    /// The same for what an embedder finds in the result.
+    pub(super) fn list(&self, message: impl Display) {
+        if self.embedder.is_none() {
+            self.tell("", message);
+        }
+    }
+
     /// Ends the work, and gives all finished outputs their names.
     pub(super) fn finish(&self) -> Result<()> {
         self.end_reading()?;
+        if self.embedder.as_ref().is_some_and(|embedder| embedder.cancel_flag().load(Ordering::Relaxed)) {
+            return Err(Error::Cancelled);
+        }
         self.outputs.commit()
     }
 
@@ -158,7 +190,7 @@ impl Console {
         let failed = std::mem::take(&mut state.failed);
         if failed > 0 {
             let help = if failed > LISTED && state.rejects.is_none() { "; --rejects FILE lists all" } else { "" };
-            say(format!("{} could not be read to the end{help}", counted(failed, "document")));
+            self.list(format!("{} could not be read to the end{help}", counted(failed, "document")));
         }
         match state.rejects.take() {
             Some(rejects) => {
@@ -169,7 +201,7 @@ impl Console {
             None if state.rejected > state.most_listed => {
                 // Also when quiet: statements must not go missing in silence.
                 let unlisted = counted(std::mem::take(&mut state.rejected) - state.most_listed, "fault");
-                say(format!("{unlisted} not shown; --rejects FILE lists all"));
+                self.list(format!("{unlisted} not shown; --rejects FILE lists all"));
                 Ok(())
             }
             None => Ok(()),
@@ -216,6 +248,7 @@ impl Console {
 
 impl Observer for Console {
     fn phase(&self, name: &str, total: Option<u64>) {
+        self.embedder.iter().for_each(|embedder| embedder.phase(name, total));
         let mut state = self.state();
         state.end_phase();
         let index = state.phases.iter().position(|phase| phase.0 == name).unwrap_or(state.phases.len());
@@ -243,16 +276,18 @@ impl Observer for Console {
 
     fn advance(&self, amount: u64) {
         self.bar.inc(amount);
+        self.embedder.iter().for_each(|embedder| embedder.advance(amount));
     }
 
     fn rejected(&self, error: &SyntaxError) -> io::Result<()> {
+        self.embedder.iter().try_for_each(|embedder| embedder.rejected(error))?;
         let mut state = self.state();
         state.failed += u64::from(error.ends_document);
         state.rejected += u64::from(!error.ends_document);
         if error.ends_document && state.failed <= LISTED {
-            self.bar.suspend(|| say(format!("failed: {error}")));
+            self.list(format!("failed: {error}"));
         } else if !error.ends_document && state.rejected <= state.most_listed {
-            self.bar.suspend(|| say(error));
+            self.list(error);
         }
         let Some(rejects) = &mut state.rejects else { return Ok(()) };
         let SyntaxError { file, line, column, reason, text, .. } = error;
@@ -273,16 +308,16 @@ impl Observer for Console {
         state.passed_over_count += 1;
         match &mut state.passed_over {
             Some(kinds) => kinds.add(file, reason),
-            None => self.bar.suspend(|| say(format!("{}: passed over: {reason}", printable(file)))),
+            None => self.tell("", format!("{}: passed over: {reason}", printable(file))),
         }
     }
 
     fn left_out(&self, file: &str, count: u64, things: &str, reason: &str) {
-        self.bar.suspend(|| say(format!("{} ({count} of its {things}): passed over: {reason}", printable(file))));
+        self.tell("", format!("{} ({count} of its {things}): passed over: {reason}", printable(file)));
     }
 
     fn warning(&self, message: &str) {
-        self.bar.suspend(|| say(format!("warning: {}", printable(message))));
+        self.tell("warning: ", printable(message));
     }
 
     fn ignored_keys(&self, count: u64, examples: &[String]) {

@@ -1,12 +1,12 @@
 //! `quadmill convert`
 
-use quadmill::{Error, Result};
+use quadmill::Result;
 
 use super::answer::Answer;
 use super::console::Console;
 use super::filters::Filters;
 use super::options::{Inputs, Machine, Reading};
-use super::output::{keep_apart, print};
+use super::output::print;
 use super::syntax::RdfOutput;
 use super::validate;
 
@@ -32,8 +32,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let output = &args.output.text;
     if args.json {
-        let refused = || Error::Refused("--json needs -o FILE, since it goes to standard output".to_owned());
-        keep_apart([&output.path().ok_or_else(refused)?.to_owned()], None, true, true)?;
+        output.keep_from_json()?;
     }
     let console = Console::start(args.machine.quiet);
     if output.is_terminal() {

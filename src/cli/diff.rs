@@ -8,11 +8,11 @@ use serde_json::json;
 use super::answer::Answer;
 use super::compare::Comparing;
 use super::console::counted;
-use super::output::{print, to_stdout};
+use super::output::{TextOutput, print};
 
 /// Show what was removed from one dataset and added to give another
 ///
-/// Prints an RDF Patch, unless --removed, --added or --json is given. Blank node structures that
+/// Prints an RDF Patch; with --removed, --added or --json only if -o names a file for it. Blank node structures that
 /// are the same up to labels do not show, and of similar ones only what differs. Exits with 1 unless the two are isomorphic.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  quadmill diff old.qm new.qm > changes.rdfp")]
@@ -27,9 +27,8 @@ pub(super) struct Args {
     /// Write the added statements to this store
     #[arg(long, value_name = "OUT.qm")]
     added: Option<PathBuf>,
-    /// Replace those stores if they exist
-    #[arg(long)]
-    force: bool,
+    #[command(flatten)]
+    output: TextOutput,
     /// Print the counts as one JSON object
     #[arg(long)]
     json: bool,
@@ -43,10 +42,13 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     // A difference does not stand in for either side, so even a store is not replaced by it.
     [&args.a, &args.b].into_iter().try_for_each(|path| console.outputs.protect(path))?;
     args.comparing.opening.keep_apart(outputs(), args.json)?;
-    for path in outputs() {
-        console.outputs.reserve_store(path, args.force)?;
+    if args.json && args.output.is_given() {
+        args.output.keep_from_json()?;
     }
-    let (comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], args.force, &console)?;
+    for path in outputs() {
+        console.outputs.reserve_store(path, args.output.force)?;
+    }
+    let (comparer, [a, b]) = args.comparing.begin([&args.a, &args.b], args.output.force, &console)?;
     let diff = comparer.diff(&a, &b)?;
     let loader = Loader::new(Parser::new().resources(args.comparing.opening.machine.resources(&console)));
     if let Some(path) = &args.removed {
@@ -56,7 +58,9 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
         diff.save_added(&loader, path)?;
     }
     console.end_reading()?;
-    let is_read = args.json || outputs().count() > 0 || to_stdout(|out| diff.write_patch(out))?.is_some();
+    let has_patch = args.output.is_given() || !args.json && outputs().count() == 0;
+    let resources = args.comparing.opening.machine.resources(&console);
+    let is_read = !has_patch || args.output.write(resources, &console, |_, out| diff.write_patch(out))?.is_some();
     console.finish()?;
     let same = diff.removed() + diff.added() == 0;
     if args.json {

@@ -24,7 +24,7 @@ pub(super) struct Args {
     opening: Opening,
 }
 
-pub(super) fn to_json(info: &Info) -> Map<String, Value> {
+pub(crate) fn to_json(info: &Info) -> Map<String, Value> {
     let fields = [
         ("version", info.version.into()),
         ("quads", info.quads),

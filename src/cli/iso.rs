@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::answer::Answer;
 use super::compare::{Comparing, MappingFile};
-use super::console::{counted, printable, say};
+use super::console::{counted, printable};
 use super::output::print;
 
 /// Decide whether two datasets are the same up to blank node labels
@@ -60,7 +60,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
                     "this statement of {has} is part of a blank node structure with no counterpart left in {lacks}"
                 ),
             };
-            say(format!("not isomorphic: {reason}:\n  {}", printable(&statement)));
+            console.list(format!("not isomorphic: {reason}:\n  {}", printable(&statement)));
             (
                 Answer::No,
                 json!({"isomorphic": false, "reason": reason, "statement": statement, "file": has.to_string()}),

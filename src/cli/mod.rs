@@ -9,6 +9,7 @@ mod console;
 mod convert;
 mod diff;
 mod dump;
+mod embedder;
 mod entails;
 mod export;
 mod filters;
@@ -30,17 +31,21 @@ mod syntax;
 mod validate;
 mod verify;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use quadmill::{Error, Result};
 
 use answer::Answer;
+#[allow(unused_imports, reason = "for the Python module")]
+pub(crate) use {
+    allocator::return_large_blocks, embedder::Embedder, info::to_json as info_to_json, options::parse_memory,
+};
 
 /// Turns RDF dumps into dictionary-encoded, sorted, compressed ID files
 #[derive(Parser)]
 #[command(version, max_term_width = 100, after_help = AFTER_HELP)]
-struct Cli {
+pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
 }
@@ -80,7 +85,6 @@ enum Command {
 }
 
 fn run(command: Command) -> Result<Answer> {
-    signals::install().map_err(|error| Error::io("signal handling", error))?;
     match command {
         Command::Load(args) => load::run(&args),
         Command::Validate(args) => validate::run(&args),
@@ -105,13 +109,24 @@ fn run(command: Command) -> Result<Answer> {
     }
 }
 
-pub(crate) fn main() -> ExitCode {
-    allocator::return_large_blocks();
-    match run(Cli::parse().command) {
-        Ok(answer) => ExitCode::from(answer as u8),
+impl Cli {
+    /// Runs the command on this thread, which is to do nothing else, and returns whether its answer is yes.
+    #[allow(dead_code, reason = "for the Python module")]
+    pub(crate) fn run_for(self, embedder: std::sync::Arc<dyn Embedder>) -> Result<bool> {
+        embedder::EMBEDDER.set(Some(embedder));
+        run(self.command).map(|answer| matches!(answer, Answer::Yes))
+    }
+}
+
+/// Runs the command as all that this process does, and returns its exit code.
+pub(crate) fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    return_large_blocks();
+    let command = Cli::parse_from(arguments).command;
+    match signals::install().map_err(|error| Error::io("signal handling", error)).and_then(|()| run(command)) {
+        Ok(answer) => answer as u8,
         Err(error) => {
             console::say(&error);
-            ExitCode::from(if matches!(error, Error::Undecided { .. }) { 3 } else { 2 })
+            if matches!(error, Error::Undecided { .. }) { 3 } else { 2 }
         }
     }
 }

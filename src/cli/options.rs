@@ -6,6 +6,7 @@ use std::sync::Arc;
 use quadmill::{Dialect, Error, Format, Input, Loader, Parser, Resources, Result, Store};
 
 use super::console::Console;
+use super::embedder;
 use super::output::keep_apart;
 
 /// A size such as `256M` or `1.5GiB`. The units are powers of 1024.
@@ -30,7 +31,7 @@ fn parse_format(text: &str) -> Result<(Format, bool)> {
     Ok((text.parse()?, text.eq_ignore_ascii_case("n3")))
 }
 
-fn parse_memory(text: &str) -> Result<u64, String> {
+pub(crate) fn parse_memory(text: &str) -> Result<u64, String> {
     parse_size(text)
         .and_then(|bytes| if bytes < 32 << 20 { Err("the least budget is 32M".to_owned()) } else { Ok(bytes) })
 }
@@ -60,6 +61,9 @@ impl Machine {
     pub(super) fn resources(&self, console: &Arc<Console>) -> Resources {
         let mut resources =
             Resources::new().threads(self.thread_count()).observer(console.clone()).outputs(&console.outputs);
+        if let Some(embedder) = &console.embedder {
+            resources = resources.cancelled_by(embedder.cancel_flag());
+        }
         if let Some(memory) = self.memory {
             resources = resources.memory(memory);
         }
@@ -230,7 +234,8 @@ pub(super) fn read_stdin_once<'p>(paths: impl IntoIterator<Item = &'p PathBuf>) 
 }
 
 pub(super) fn input(path: &Path) -> Input<'static> {
-    if path == Path::new("-") { Input::stdin() } else { Input::path(path) }
+    let own = embedder::current().and_then(|embedder| embedder.input(path));
+    own.unwrap_or_else(|| if path == Path::new("-") { Input::stdin() } else { Input::path(path) })
 }
 
 impl Inputs {

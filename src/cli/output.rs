@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use quadmill::{Compression, Error, Observer, Resources, Result};
 
 use super::console::Console;
+use super::embedder;
 
 /// Standard output without its line buffer. It notes when its reader has gone.
 struct Stdout {
@@ -33,6 +34,9 @@ fn stdout() -> io::Result<File> {
 /// Calls `produce` with standard output. Returns `None` if that was closed on it: whoever reads it
 /// has seen enough. Any other closed pipe is an error.
 pub(super) fn to_stdout<T>(produce: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<Option<T>> {
+    if let Some(embedder) = embedder::current() {
+        return produce(&mut embedder.output()).map(Some);
+    }
     let mut out = Stdout { file: stdout().map_err(|error| Error::io("standard output", error))?, is_closed: false };
     match produce(&mut out) {
         Err(_) if out.is_closed => Ok(None),
@@ -43,6 +47,10 @@ pub(super) fn to_stdout<T>(produce: impl FnOnce(&mut (dyn Write + Send)) -> Resu
 /// Prints a line of data.
 pub(super) fn print(text: impl std::fmt::Display) -> Result<()> {
     let line = format!("{text}\n");
+    if let Some(embedder) = embedder::current() {
+        embedder.answer(line);
+        return Ok(());
+    }
     to_stdout(|out| out.write_all(line.as_bytes()).map_err(|error| Error::io("standard output", error))).map(drop)
 }
 
@@ -105,6 +113,19 @@ pub(super) struct TextOutput {
 impl TextOutput {
     pub(super) fn path(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| *path != Path::new("-"))
+    }
+
+    pub(super) fn is_given(&self) -> bool {
+        self.output.is_some()
+    }
+
+    /// Fails if the text would go where `--json` does.
+    pub(super) fn keep_from_json(&self) -> Result<()> {
+        match self.path() {
+            _ if embedder::current().is_some() => Ok(()),
+            Some(path) => keep_apart([&path.to_owned()], None, true, true),
+            None => Err(Error::Refused("--json needs -o FILE, since it goes to standard output".to_owned())),
+        }
     }
 
     /// Whether the text goes to a terminal, where a progress bar would garble it.

@@ -52,6 +52,7 @@ impl Comparer {
     /// The budget for stores with so many statements that have blank nodes, less a step for each.
     pub(super) fn begin_search(&self, statements: &[u64]) -> Result<Work> {
         let mut work = Work::new(self.max_work, statements.iter().sum());
+        work.cancel = self.resources.cancel.clone();
         work.charge(statements.iter().sum()).map(|()| work)
     }
 }

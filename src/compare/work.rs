@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::error::{Error, Result};
-use crate::sys::Pool;
+use crate::sys::{Cancel, Pool};
 
 /// Up to about half a minute of search.
 const BASE: u64 = 1 << 30;
@@ -21,12 +21,19 @@ pub(super) struct Work {
     safe: u64,
     /// What those before this task are known to have spent.
     before: Arc<AtomicU64>,
+    pub(super) cancel: Cancel,
 }
 
 impl Work {
     /// The given limit, or the default for so many statements with blank nodes.
     pub(super) fn new(limit: Option<u64>, statements: u64) -> Self {
-        Self { limit: limit.unwrap_or(BASE + PER_STATEMENT * statements), spent: 0, safe: 0, before: Arc::default() }
+        Self {
+            limit: limit.unwrap_or(BASE + PER_STATEMENT * statements),
+            spent: 0,
+            safe: 0,
+            before: Arc::default(),
+            cancel: Cancel::default(),
+        }
     }
 
     /// For a step that cannot take long.
@@ -41,6 +48,7 @@ impl Work {
     /// Lets `attempt` spend up to half of what is left. `None` if that is not enough.
     pub(super) fn with_half<T>(&mut self, attempt: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
         let mut half = Self::new(Some(self.limit.saturating_sub(self.spent) / 2), 0);
+        half.cancel = self.cancel.clone();
         match attempt(&mut half) {
             Err(Error::Undecided { .. }) => self.charge(half.limit).map(|()| None),
             outcome => self.charge(half.spent).and(outcome.map(Some)),
@@ -56,6 +64,7 @@ impl Work {
     pub(super) fn charge(&mut self, steps: u64) -> Result<()> {
         self.spent = self.spent.saturating_add(steps);
         if self.spent > self.safe {
+            self.cancel.check()?;
             self.safe = self.spent + self.foresee(0)?.min(STEPS_BETWEEN_LOOKS);
         }
         Ok(())
@@ -81,7 +90,7 @@ impl Work {
     ) -> Result<Option<R>> {
         let (limit, before) = (self.limit, Arc::new(AtomicU64::new(self.spent)));
         let task = |state: &mut S, index| {
-            let mut work = Self { limit, spent: 0, safe: 0, before: before.clone() };
+            let mut work = Self { limit, spent: 0, safe: 0, before: before.clone(), cancel: pool.cancel.clone() };
             Ok((search(state, index, &mut work), work.spent))
         };
         pool.find(count, task, |(result, spent)| {

@@ -1,9 +1,12 @@
 //! What can go wrong.
 
+mod kind;
 mod syntax;
 
 use std::{fmt, io};
 
+pub(crate) use kind::Ending;
+pub use kind::ErrorKind;
 pub(crate) use syntax::KEEP_GOING;
 pub use syntax::SyntaxError;
 
@@ -32,7 +35,7 @@ pub enum Error {
         /// What is wrong with it.
         reason: String,
     },
-    /// The request cannot be met as it stands; the message says what to change.
+    /// The request cannot be met as it stands; the message says what to change, and [`kind`](Self::kind) why.
     Refused(String),
     /// A comparison spent its budget of work before it had an answer.
     #[non_exhaustive]
@@ -42,6 +45,8 @@ pub enum Error {
         /// For a canonical form: a blank node, with its `_:`, of the structure on which they ran out.
         blank_node: Option<String>,
     },
+    /// The operation was [cancelled](crate::Resources::cancelled_by).
+    Cancelled,
 }
 
 impl Error {
@@ -50,8 +55,31 @@ impl Error {
         Self::Io { file: file.to_string(), source }
     }
 
+    /// What it is about.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Syntax(_) => ErrorKind::Syntax,
+            Self::Io { source, .. } if source.kind() == io::ErrorKind::NotFound => ErrorKind::NotFound,
+            Self::Io { .. } => ErrorKind::Io,
+            Self::Damaged { .. } => ErrorKind::Damaged,
+            Self::Refused(message) => Ending::kind_of(message),
+            Self::Undecided { .. } => ErrorKind::Undecided,
+            Self::Cancelled => ErrorKind::Cancelled,
+        }
+    }
+
+    /// A refusal of the kind that `ending` has.
+    pub(crate) fn refused(start: impl fmt::Display, ending: Ending) -> Self {
+        Self::Refused(format!("{start}{}", ending.1))
+    }
+
+    /// The same, with a line that shows what is refused.
+    pub(crate) fn refused_showing(start: impl fmt::Display, ending: Ending, shown: &str) -> Self {
+        Self::Refused(format!("{start}{}\n  {shown}", ending.1))
+    }
+
     pub(crate) fn no_threads(cause: impl fmt::Display) -> Self {
-        Self::Refused(format!("cannot start a thread ({cause}); try fewer --threads"))
+        Self::refused(format!("cannot start a thread ({cause})"), Ending::NO_THREADS)
     }
 
     /// Whether the input of this name, or something in it, cannot be read, and not for want of room or handles.
@@ -80,6 +108,7 @@ impl fmt::Display for Error {
             Self::Io { file, source } => write!(f, "{file}: {source}"),
             Self::Damaged { file, reason } => write!(f, "{file}: not an intact store: {reason}"),
             Self::Refused(message) => f.write_str(message),
+            Self::Cancelled => f.write_str("cancelled"),
             Self::Undecided { work, blank_node: None } => {
                 write!(f, "undecided after {work} steps; --max-work raises the budget")
             }

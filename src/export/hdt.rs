@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::exporter::Exporter;
 use super::hdt_parts::{BLOCK_STRINGS, Packed, Section, write_control};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Ending, Error, Result};
 use crate::merge::{QuadSorter, Runtime, TextSorter};
 use crate::output::PendingFile;
 use crate::rdf::hdt;
@@ -280,7 +280,7 @@ impl Exporter {
 
     fn refuse_unsupported(&self, store: &Store, unsupported: &Unsupported) -> Result<()> {
         let refuse = |what: String, help: &str| {
-            Err(Error::Refused(format!("HDT cannot hold {what}; {help}--drop-unsupported drops such statements")))
+            Err(Error::refused(format!("HDT cannot hold {what}; {help}"), Ending::NOT_IN_HDT))
         };
         let example = |id: u64| Ok::<String, Error>(store.term(id)?.unwrap_or_default().chars().take(200).collect());
         match (store.totals.named_quads, unsupported.triple_terms.clone().next(), unsupported.with_nul.iter().min()) {

@@ -14,8 +14,8 @@ use super::exporter::Exporter;
 use crate::error::{Error, Result};
 use crate::merge::Runtime;
 use crate::output::PendingFile;
-use crate::rdf::term::{Kind, Literal, bare_iri};
 use crate::store::{IdQuad, Store, TermBlock, Unpacker};
+use crate::terms::Term;
 
 const TERMS: &str = "message terms { required int64 id; required binary kind (STRING); required binary value (STRING); \
     optional binary datatype (STRING); optional binary language (STRING); optional binary direction (STRING); }";
@@ -69,19 +69,7 @@ fn column<T: DataType>(
 
 /// The value of one of the columns after `id`.
 fn field(term: &str, column: usize) -> Option<ByteArray> {
-    let (kind, value) = match Kind::of(term.as_bytes()) {
-        Kind::Literal => ("literal", ""),
-        Kind::Triple => ("triple", term),
-        Kind::Iri => ("iri", bare_iri(term)),
-        Kind::Blank => ("blank", term.get(2..).unwrap_or_default()),
-    };
-    match (column, Literal::of(term)) {
-        (0, _) => Some(kind.into()),
-        (1, literal) => Some(literal.map_or(value.into(), |literal| (*literal.value()).into())),
-        (_, literal) => literal
-            .and_then(|literal| [Some(bare_iri(literal.datatype)), literal.language, literal.direction][column - 2])
-            .map(Into::into),
-    }
+    Term::new(term).cell(column).map(|cell| (*cell).into())
 }
 
 fn write_terms(store: &Store, file: &mut PendingFile, runtime: &Runtime<'_>) -> Result<()> {

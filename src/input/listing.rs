@@ -13,7 +13,7 @@ use super::open::open;
 use super::sniff::Wishes;
 use super::source::{FileInfo, Input};
 use super::unpack::{Found, Host, MISNAMED, NOT_REGULAR, unpack_as};
-use crate::error::{About, Error, KEEP_GOING, Result};
+use crate::error::{About, Ending, Error, KEEP_GOING, Result};
 use crate::output::is_work_dir;
 use crate::resources::Resources;
 
@@ -38,11 +38,10 @@ pub(crate) fn list<'a>(
         };
         let files = rdf_files(folder, wishes, resources)?;
         if files.is_empty() {
-            const BARREN: &str = "the directory holds no RDF file";
             if !wishes.keeps_going {
-                return Err(Error::Refused(format!("{}: {BARREN}", input.name)));
+                return Err(Error::refused(format!("{}: the directory", input.name), Ending::NO_RDF));
             }
-            input.obstacle = Some(BARREN.to_owned());
+            input.obstacle = Some("the directory holds no RDF file".to_owned());
             list.push(input);
         }
         list.extend(files);

@@ -87,6 +87,7 @@ pub(crate) fn each_line(
         let (mut reader, mut bytes) = (BufReader::with_capacity(64 << 10, reader), Vec::new());
         let (mut number, mut follows_return) = (1, false);
         loop {
+            resources.cancel.check()?;
             let buffer = reader.fill_buf().about(file)?;
             let (is_at_end, end) = (buffer.is_empty(), memchr::memchr2(b'\n', b'\r', buffer));
             let ending = end.map(|end| buffer[end]);

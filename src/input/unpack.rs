@@ -18,7 +18,7 @@ use super::tar::{is_tar, read_tar};
 use super::text::{Content, Counted, evident_encoding, is_utf16, to_utf8};
 use super::unchanged::Unchanged;
 use super::zip::{ZipMembers, is_zip, read_zip};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Ending, Error, Result};
 use crate::rdf::format::Format;
 use crate::resources::{Reservation, Resources};
 
@@ -136,7 +136,7 @@ fn drain(content: Content<'_, '_>) -> io::Result<()> {
 }
 
 fn holds_no_rdf(name: &str) -> Error {
-    Error::Refused(format!("{name}: the archive holds no RDF file"))
+    Error::refused(format!("{name}: the archive"), Ending::NO_RDF)
 }
 
 /// Hands each document in `opened` to `host`, in order.

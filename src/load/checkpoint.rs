@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use serde_json::{Value, json};
 
-use crate::error::Error;
+use crate::error::{Ending, Error};
 use crate::input::{FileInfo, Input};
 use crate::read::{Counts, Parser, Position, Progress};
 
@@ -13,7 +13,7 @@ use crate::read::{Counts, Parser, Position, Progress};
 const KIND: u64 = 2;
 
 pub(super) fn cannot_resume(why: impl std::fmt::Display) -> Error {
-    Error::Refused(format!("cannot resume: {why}; leave out --resume to start afresh"))
+    Error::refused(format!("cannot resume: {why}"), Ending::CANNOT_RESUME)
 }
 
 /// The files in the folders of `folder` that may be named after hosts, which those of runs are not.

@@ -61,8 +61,8 @@ pub struct Loader {
     pub(crate) parser: Parser,
     pub(super) level: i32,
     pub(super) replace: bool,
-    resume: bool,
-    part: Option<[u32; 2]>,
+    pub(super) resume: bool,
+    pub(super) part: Option<[u32; 2]>,
     pub(super) part_check: PartCheck,
     pub(super) run_limit: usize,
 }

@@ -1,5 +1,6 @@
 //! Loading: intern the statements, rank the terms, sort the quads, write the store.
 
+mod builder;
 mod checkpoint;
 mod loader;
 mod merger;
@@ -13,5 +14,6 @@ mod splitters;
 #[cfg(test)]
 mod tests;
 
+pub use builder::Builder;
 pub use loader::{Loaded, Loader};
 pub use parts::PartCheck;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Error, Result};
+use crate::error::{Ending, Error, Result};
 use crate::input::Input;
 use crate::store::{Parts, Store};
 
@@ -22,8 +22,7 @@ pub enum PartCheck {
 impl PartCheck {
     /// The mark for the merge of `inputs`.
     pub(super) fn mark(self, inputs: &[Input<'_>], shared_blank_nodes: bool) -> Result<Option<Parts>> {
-        let refuse =
-            |reason: String| Err(Error::Refused(format!("{reason}; --ignore-parts merges the inputs as they are")));
+        let refuse = |reason: String| Err(Error::refused(reason, Ending::WRONG_PARTS));
         let (mut first, mut stranger, mut holders) = (None::<(Parts, &str)>, None, BTreeMap::new());
         for input in inputs.iter().filter(|_| self != Self::Ignore) {
             let Some(parts) = input.as_store().map(Store::open).transpose()?.and_then(|store| store.info().parts)

@@ -254,7 +254,9 @@ impl Sorted {
         visit: impl Fn(usize, Cursor<'_>) -> Result<()> + Sync,
     ) -> Result<()> {
         let buckets = (0..self.buckets()).into_par_iter().with_max_len(1);
-        pool.install(|| buckets.try_for_each(|bucket| visit(bucket, self.bucket(bucket)?)))
+        pool.install(|| {
+            buckets.try_for_each(|bucket| pool.cancel.check().and_then(|()| visit(bucket, self.bucket(bucket)?)))
+        })
     }
 }
 

@@ -206,7 +206,9 @@ impl Spool {
         pool: &Pool,
         visit: impl Fn(&[u8]) -> Result<()> + Sync,
     ) -> Result<()> {
-        pool.install(|| self.pieces(bucket).par_bridge().try_for_each(|piece| visit(&piece?)))
+        pool.install(|| {
+            self.pieces(bucket).par_bridge().try_for_each(|piece| pool.cancel.check().and_then(|()| visit(&piece?)))
+        })
     }
 }
 

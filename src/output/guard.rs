@@ -4,7 +4,7 @@ use std::fs::{File, Metadata};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use crate::error::{Ending, Error, Result};
 use crate::rdf::format::starts_as_store;
 use crate::sys::parent_of;
 
@@ -88,7 +88,7 @@ impl Destination {
         let is_leftover = |found| self.leftovers.contains(&found);
         if !self.leftovers.is_empty() && Identity::of_file(source.path.metadata()).is_some_and(is_leftover) {
             let input = source.path.display();
-            return Err(Error::Refused(format!("{input}: writing {} would remove it; move it first", self.name)));
+            return Err(Error::refused(format!("{input}: writing {}", self.name), Ending::IS_LEFTOVER));
         }
         let may_be_same = self.file.is_some_and(|file| source.inode.is_none_or(|inode| inode == file.inode));
         let is_same = may_be_same && self.file == Identity::of_file(source.path.metadata());
@@ -96,8 +96,8 @@ impl Destination {
             return Ok(());
         }
         let input = source.path.display().to_string();
-        let which = if input == self.name { String::new() } else { format!(" ({input})") };
-        Err(Error::Refused(format!("{}: it is both an input{which} and an output", self.name)))
+        let which = if input == self.name { String::new() } else { format!(", which is {input}") };
+        Err(Error::refused(format!("{}{which}", self.name), Ending::IS_INPUT))
     }
 
     /// Streams may share a file, as standard output and standard error often do.
@@ -128,8 +128,9 @@ impl Guard {
     pub(super) fn admit(&mut self, destination: Destination) -> Result<usize> {
         self.sources.iter().try_for_each(|source| destination.spare(source))?;
         if let Some(other) = self.destinations.iter().flatten().find(|other| destination.collides_with(other)) {
-            let which = if other.name == destination.name { String::new() } else { format!(" as {}", other.name) };
-            return Err(Error::Refused(format!("{}: two outputs name this same file{which}", destination.name)));
+            let which =
+                if other.name == destination.name { String::new() } else { format!(", which is {}", other.name) };
+            return Err(Error::refused(format!("{}{which}", destination.name), Ending::IS_OUTPUT));
         }
         self.destinations.push(Some(destination));
         Ok(self.destinations.len() - 1)

@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 
 use super::set::exchange;
 use super::work_dir::{WorkDir, hold_signals};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Ending, Error, Result};
 use crate::sys::{parent_of, unique_number};
 
 /// Where the files go that a set replaces, in its temporary directory.
 const OLD_SET: &str = "previous";
 
 fn exists(path: &Path) -> Error {
-    Error::Refused(format!("{}: it exists; --force replaces it", path.display()))
+    Error::refused(path.display(), Ending::EXISTS)
 }
 
 pub(super) fn refuse_existing(path: &Path) -> Result<()> {

@@ -11,7 +11,7 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 
-use crate::error::{About, Error, Result};
+use crate::error::{About, Ending, Error, Result};
 use crate::sys::{lock, parent_of, unique_number};
 
 const MARKER: &str = "quadmill.lock";
@@ -194,7 +194,7 @@ impl WorkDir {
     /// `OUTPUT.partial`, of which there is one at a time.
     pub(super) fn for_output(output: &Path) -> Result<Self> {
         let claimed = Self::claim(output, "partial", true, false).about(output.display())?;
-        claimed.ok_or_else(|| Error::Refused(format!("{}: another process is writing it", output.display())))
+        claimed.ok_or_else(|| Error::refused(output.display(), Ending::BUSY))
     }
 
     /// `STEM.runs`, or the next such name that is free.
@@ -233,7 +233,7 @@ impl WorkDir {
         if is_marker_of(&self.marker, &self.path) {
             return Ok(());
         }
-        Err(Error::Refused(format!("{}: another process has removed it or taken it over", self.path.display())))
+        Err(Error::refused(self.path.display(), Ending::TAKEN_OVER))
     }
 
     /// The path of the file `NAME.partial` in it.

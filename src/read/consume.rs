@@ -9,12 +9,12 @@ use super::reading::Reading;
 use super::report::Report;
 use super::scheduler::{Role, Work};
 use super::sink::{Output, Sink};
-use super::statement::Statement;
 use super::task::Worker;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::syntax::Statements;
 use crate::sys::Finally;
+use crate::terms::Statement;
 
 impl Parser {
     /// Calls `visit` with each statement, on this thread and in the order of the input.
@@ -26,13 +26,21 @@ impl Parser {
         inputs: impl IntoIterator<Item = impl Into<Input<'a>>>,
         mut visit: impl FnMut(Statement<'_>) -> Result<()>,
     ) -> Result<Report> {
-        let mut sink = |statements: Statements<'_>| visit_each(statements, &mut visit);
+        self.for_each_chunk(inputs, &mut |statements: Statements<'_>| visit_each(statements, &mut visit))
+    }
+
+    /// Feeds `sink` on this thread and in the order of the input.
+    pub(super) fn for_each_chunk<'a>(
+        &self,
+        inputs: impl IntoIterator<Item = impl Into<Input<'a>>>,
+        sink: &mut dyn Sink,
+    ) -> Result<Report> {
         let inputs = self.list(inputs)?;
         let reading = Reading::new(self, &inputs, &[], 1, None)?;
         // Another thread reads ahead. With one reader and one sink, chunks keep their order.
         std::thread::scope(|scope| {
             spawn(scope, &reading, || work(&reading, Role::ReadOnly, None));
-            work(&reading, Role::ParseOnly, Some(&mut sink));
+            work(&reading, Role::ParseOnly, Some(sink));
         });
         reading.close().map(|(report, _)| report)
     }
@@ -123,7 +131,10 @@ fn work(reading: &Reading<'_>, role: Role, sink: Option<&mut dyn Sink>) {
     }
 }
 
-fn visit_each(statements: Statements<'_>, mut visit: impl FnMut(Statement<'_>) -> Result<()>) -> Result<Vec<u8>> {
+pub(super) fn visit_each(
+    statements: Statements<'_>,
+    mut visit: impl FnMut(Statement<'_>) -> Result<()>,
+) -> Result<Vec<u8>> {
     let changed = || Error::Refused("an input changed while it was being read".to_owned());
     statements.iter().try_for_each(|terms| visit(Statement::from_terms(terms).ok_or_else(changed)?))?;
     Ok(Vec::new())

@@ -26,7 +26,7 @@ mod reporter;
 mod scheduler;
 mod scopes;
 mod sink;
-mod statement;
+mod statements;
 mod task;
 #[cfg(test)]
 mod tests;
@@ -36,4 +36,4 @@ pub use parser::Parser;
 pub(crate) use progress::{Counts, Position, Progress};
 pub use report::Report;
 pub(crate) use sink::{Sink, Taken};
-pub use statement::Statement;
+pub use statements::Statements;

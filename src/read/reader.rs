@@ -13,7 +13,7 @@ use super::excerpt::Excerpt;
 use super::progress::Progress;
 use super::reading::Reading;
 use super::task::{Document, Task, Text, Worker};
-use crate::error::{About, Error, KEEP_GOING, Result, SyntaxError};
+use crate::error::{About, Ending, Error, KEEP_GOING, Result, SyntaxError};
 use crate::input::{
     self, Choice, Chunk, Content, Cutter, Found, Host, Identities, Input, LineSegments, Opened, Piece, Share,
     Unchanged, Whole,
@@ -148,10 +148,10 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
         };
         let Some(segments) = segments else {
             if self.resumed().position.segment > 0 {
-                return Err(Error::Refused(format!(
-                    "the load cannot resume, since {} does not read as it did before",
-                    input.name
-                )));
+                return Err(Error::refused(
+                    format!("the load cannot resume, since {} does not read as it did before", input.name),
+                    Ending::CANNOT_RESUME,
+                ));
             }
             return input::unpack(opened, parser.wishes(), &parser.resources, self).map(|()| End::OfInput);
         };
@@ -201,9 +201,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
     fn store(&mut self, name: &str, path: &Path) -> Result<End> {
         let (store, resources) = (Store::open(path)?, &self.reading.parser.resources);
         if store.info().parts.is_some() {
-            return Err(Error::Refused(format!(
-                "{name}: it is only a part of a load; `quadmill merge --shared-blank-nodes` joins the parts"
-            )));
+            return Err(Error::refused(name, Ending::IS_PART));
         }
         self.wait_until(&mut |is_first| is_first)?;
         let share = resources.halved().halved().unobserved();

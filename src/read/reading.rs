@@ -47,6 +47,7 @@ impl<'a> Reading<'a> {
         parsers: usize,
         output: Option<Output<'a>>,
     ) -> Result<Self> {
+        parser.resources.cancel.check()?;
         let rules = parser.rules()?;
         let needs_files = parser.base_from_path.iter().chain(&parser.graph_from_path).any(|from| from.prefix.is_none());
         if let Some(input) = inputs.iter().find(|input| needs_files && input.as_path().is_none()) {
@@ -82,6 +83,9 @@ impl<'a> Reading<'a> {
     }
 
     pub(super) fn event_of(&self, task: Task<'a>, worker: &mut Worker<'_>) -> Event<'a> {
+        if let Err(error) = self.parser.resources.cancel.check() {
+            self.abort(error);
+        }
         let outcome = worker.perform(task, &self.sieve, &|| self.events.progress(), &self.parser.resources.serial);
         outcome.map_or_else(Event::Failed, Event::Chunk)
     }

@@ -6,13 +6,14 @@ mod reservations;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 pub use observer::Observer;
 pub(crate) use reservations::Reservation;
 
 use crate::error::{Error, Result};
 use crate::output::{Outputs, Protected, is_stream};
-use crate::sys::{self, Pool, Stopwatch};
+use crate::sys::{self, Cancel, Pool, Stopwatch};
 use observer::Deaf;
 use reservations::Reservations;
 
@@ -37,6 +38,7 @@ pub struct Resources {
     pub(crate) observer: Arc<dyn Observer>,
     pub(crate) reservations: Reservations,
     outputs: Option<Outputs>,
+    pub(crate) cancel: Cancel,
     /// Adds up the steps that only one thread at a time can do.
     pub(crate) serial: Stopwatch,
     /// Overrides the memory for data, so that tests reach the paths for large inputs.
@@ -53,6 +55,7 @@ impl Resources {
             observer: Arc::new(Deaf),
             reservations: Reservations::default(),
             outputs: None,
+            cancel: Cancel::default(),
             serial: Stopwatch::default(),
             workspace_override: None,
         }
@@ -96,6 +99,14 @@ impl Resources {
         self
     }
 
+    /// Ends the operation with [`Error::Cancelled`] soon after `flag` is set, and leaves no output.
+    /// A read or a write that blocks is not interrupted.
+    #[must_use]
+    pub fn cancelled_by(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.cancel = Cancel(Some(flag));
+        self
+    }
+
     /// Tells the caller's outputs, if there are any, of files that are about to be read.
     pub(crate) fn protect(&self, sources: impl IntoIterator<Item = Protected>) -> Result<()> {
         self.outputs.as_ref().map_or(Ok(()), |outputs| outputs.protect_all(sources))
@@ -105,10 +116,11 @@ impl Resources {
     /// caller's, they are then committed.
     pub(crate) fn writing<T>(&self, write: impl FnOnce(&Self, &Outputs) -> Result<T>) -> Result<T> {
         if let Some(outputs) = &self.outputs {
-            return write(self, outputs);
+            return write(self, outputs).and_then(|written| self.cancel.check().map(|()| written));
         }
         let outputs = Outputs::new();
         let written = write(&self.clone().outputs(&outputs), &outputs)?;
+        self.cancel.check()?;
         outputs.commit().map(|()| written)
     }
 
@@ -159,7 +171,8 @@ impl Resources {
     }
 
     pub(crate) fn pool(&self) -> Result<Pool> {
-        Pool::new(self.thread_count(), self.serial.clone()).map_err(Error::no_threads)
+        let pool = Pool::new(self.thread_count(), self.serial.clone()).map_err(Error::no_threads)?;
+        Ok(pool.cancelled_by(self.cancel.clone()))
     }
 
     /// Where temporary files go for an operation that writes `output`.

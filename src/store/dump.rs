@@ -11,6 +11,7 @@ use crate::error::{About, Result};
 use crate::rdf::term::push_line;
 use crate::resources::Resources;
 use crate::sys::Pool;
+use crate::terms::Statement;
 
 /// Statements that one thread formats at a time; their text should stay in its cache.
 const PIECE_QUADS: usize = 2048;
@@ -70,6 +71,19 @@ impl Dumper {
         })?;
         out.flush().about(OUTPUT)?;
         Ok(written)
+    }
+
+    /// Calls `visit` with each statement, on this thread and in order, and returns how many they were.
+    /// That is far faster than looking up their terms one by one. An error from `visit` ends it and is returned.
+    pub fn for_each(&self, store: &Store, mut visit: impl FnMut(Statement<'_>) -> Result<()>) -> Result<u64> {
+        let (pool, fits, mut count) = (self.resources.pool()?, |quad: &IdQuad| self.pattern.fits(quad), 0);
+        store.resolve(self.begin(store, &fits), (&pool, self.resources.workspace()), &mut |quads, terms| {
+            self.resources.observer.advance(quads.len() as u64);
+            count += quads.len() as u64;
+            let statement = |terms| Statement::from_terms(terms).ok_or_else(|| store.damaged("a term is not UTF-8"));
+            terms.resolve(quads).try_for_each(|terms| visit(statement(terms)?))
+        })?;
+        Ok(count)
     }
 
     /// Tells the observer that a dump begins, and returns its quads. `fits` must ask the pattern.

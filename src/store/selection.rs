@@ -38,6 +38,7 @@ impl Selection<'_> {
     ) -> Result<()> {
         let mut batch = Self::batch((bytes / size_of::<IdQuad>()).min(self.blocks.len() * BLOCK_QUADS))?;
         while !self.blocks.is_empty() {
+            pool.cancel.check()?;
             let filled = self.fill(&mut batch, pool)?;
             visit(&mut batch[..filled])?;
         }

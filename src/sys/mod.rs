@@ -1,5 +1,7 @@
 //! The operating system: threads, pages, mappings and limits.
 
+mod ahead;
+mod cancel;
 #[cfg(test)]
 mod gate;
 mod limits;
@@ -13,13 +15,15 @@ mod sync;
 
 use std::path::Path;
 
+pub(crate) use ahead::Ahead;
+pub(crate) use cancel::Cancel;
 #[cfg(test)]
 pub(crate) use gate::Gate;
 pub(crate) use limits::{cores, inputs_at_once, memory_limit};
 pub(crate) use mapping::Mapping;
 pub(crate) use pages::{HUGE_PAGE, Pages, prefetch, reserve, return_free_memory};
 pub(crate) use parallel::{Joined, Pool, distinct, split_by_lengths};
-pub(crate) use pipe::piped;
+pub(crate) use pipe::{pipe, piped};
 pub(crate) use stopwatch::Stopwatch;
 pub(crate) use sync::{Finally, lock, unwrap_mutex, wait};
 

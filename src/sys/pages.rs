@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
 
-use crate::error::{Error, Result};
+use crate::error::{Ending, Error, Result};
 
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
@@ -17,9 +17,10 @@ pub(crate) fn reserve(bytes: usize) -> Result<MmapMut> {
     // The kernel aligns a mapping for huge pages if its length is a multiple of their size.
     let huge = bytes >= HUGE_PAGE;
     let length = if huge { bytes.checked_next_multiple_of(HUGE_PAGE).unwrap_or(bytes) } else { bytes.max(1) };
-    let map = MmapOptions::new().len(length).no_reserve_swap().map_anon().map_err(|error| {
-        Error::Refused(format!("cannot get {bytes} bytes of memory ({error}); try a lower --memory"))
-    })?;
+    let map =
+        MmapOptions::new().len(length).no_reserve_swap().map_anon().map_err(|error| {
+            Error::refused(format!("cannot get {bytes} bytes of memory ({error})"), Ending::NO_MEMORY)
+        })?;
     #[cfg(target_os = "linux")]
     if huge {
         // Only a hint: without it the same work takes more page faults. A last part is not worth a whole huge page.

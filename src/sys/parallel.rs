@@ -4,6 +4,7 @@ use std::ops::{Deref, Range};
 
 use rayon::prelude::*;
 
+use super::cancel::Cancel;
 use super::stopwatch::Stopwatch;
 
 /// The threads of one operation.
@@ -11,6 +12,7 @@ pub(crate) struct Pool {
     threads: rayon::ThreadPool,
     /// Gets the time of the steps that one thread at a time does.
     pub(super) serial: Stopwatch,
+    pub(crate) cancel: Cancel,
 }
 
 impl Deref for Pool {
@@ -23,7 +25,15 @@ impl Deref for Pool {
 
 impl Pool {
     pub(crate) fn new(threads: usize, serial: Stopwatch) -> Result<Self, rayon::ThreadPoolBuildError> {
-        Ok(Self { threads: rayon::ThreadPoolBuilder::new().num_threads(threads).build()?, serial })
+        Ok(Self {
+            threads: rayon::ThreadPoolBuilder::new().num_threads(threads).build()?,
+            serial,
+            cancel: Cancel::default(),
+        })
+    }
+
+    pub(crate) fn cancelled_by(self, cancel: Cancel) -> Self {
+        Self { cancel, ..self }
     }
 
     /// How many pieces to cut work into, so that no thread waits long for the last.

@@ -9,11 +9,30 @@ use crate::error::{Error, Result};
 /// Pieces of data, and `None` after the last. A pipe that closes without that was cut short.
 type Message = Option<Vec<u8>>;
 
-struct Inlet(Sender<Message>);
+/// The writing end.
+pub(crate) struct Inlet {
+    messages: Sender<Message>,
+    is_broken: bool,
+}
+
+impl Inlet {
+    /// Whether a write has found the reader gone.
+    pub(crate) fn is_broken(&self) -> bool {
+        self.is_broken
+    }
+
+    /// The reader fails unless the text `is_whole`.
+    pub(crate) fn close(self, is_whole: bool) {
+        if is_whole {
+            let _ = self.messages.send(None);
+        }
+    }
+}
 
 impl Write for Inlet {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.send(Some(bytes.to_vec())).map(|()| bytes.len()).map_err(|_| io::ErrorKind::BrokenPipe.into())
+        self.is_broken |= self.messages.send(Some(bytes.to_vec())).is_err();
+        if self.is_broken { Err(io::ErrorKind::BrokenPipe.into()) } else { Ok(bytes.len()) }
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -41,19 +60,23 @@ impl Read for Outlet {
     }
 }
 
+pub(crate) fn pipe() -> (Inlet, Outlet) {
+    let (sender, messages) = crossbeam_channel::bounded(2);
+    (Inlet { messages: sender, is_broken: false }, Outlet { messages, piece: Some(Cursor::default()) })
+}
+
 /// Runs `produce` on a thread of its own, and `consume` on what it writes. Returns the error of
 /// the one that failed first.
 pub(crate) fn piped<T>(
     produce: impl FnOnce(&mut (dyn Write + Send)) -> Result<()> + Send,
     consume: impl FnOnce(Outlet) -> Result<T>,
 ) -> Result<T> {
-    let (sender, messages) = crossbeam_channel::bounded(2);
+    let (mut inlet, outlet) = pipe();
     std::thread::scope(|scope| {
-        let mut inlet = Inlet(sender);
-        let producer = std::thread::Builder::new()
-            .spawn_scoped(scope, move || produce(&mut inlet).map(|()| _ = inlet.0.send(None)));
+        let producer =
+            std::thread::Builder::new().spawn_scoped(scope, move || produce(&mut inlet).map(|()| inlet.close(true)));
         let producer = producer.map_err(Error::no_threads)?;
-        let consumed = consume(Outlet { messages, piece: Some(Cursor::default()) });
+        let consumed = consume(outlet);
         match producer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
             Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe && consumed.is_err() => {
                 consumed

@@ -111,7 +111,8 @@ impl Pool {
                     let (index, outcome);
                     index = state.claimed;
                     state.claimed += 1;
-                    (state, outcome) = unlocked(&items, state, || make(&mut making, index));
+                    (state, outcome) =
+                        unlocked(&items, state, || self.cancel.check().and_then(|()| make(&mut making, index)));
                     state.made.waiting.insert(index, outcome);
                 } else {
                     state = wait(&changed, state);

@@ -43,7 +43,7 @@ fn name<'p>(pen: &'p mut Pen, term: &[u8]) -> &'p mut Pen {
 
 fn value(pen: &mut Pen, term: &[u8]) -> Result<(), &'static str> {
     match Kind::of(term) {
-        Kind::Triple => return Err("it has a triple term; --triple-terms-as nodes encodes those"),
+        Kind::Triple => return Err("it has a triple term, which --triple-terms-as nodes would encode"),
         Kind::Iri | Kind::Blank => _ = name(pen.put("{\"@id\":"), term),
         Kind::Literal => {
             let (string, suffix) = split_literal(term);

@@ -3,7 +3,7 @@
 use super::pen::{Pen, Terms, Used};
 use super::prefixes::{Prefix, Prefixes};
 use super::{json_ld, turtle, xml};
-use crate::error::{Error, Result};
+use crate::error::{Ending, Error, Result};
 use crate::rdf::format::Format;
 use crate::rdf::term::push_line;
 use crate::rdf::well_known::WELL_KNOWN;
@@ -65,11 +65,8 @@ impl Style {
 
     #[cold]
     fn has_no_graphs(&self, graph: &[u8]) -> Error {
-        Error::Refused(format!(
-            "{} cannot hold the named graph {}; write nq, trig or jsonld, or merge all graphs with --flatten-graphs",
-            self.format.title(),
-            String::from_utf8_lossy(graph)
-        ))
+        let (syntax, graph) = (self.format.title(), String::from_utf8_lossy(graph));
+        Error::refused(format!("{syntax} cannot hold the named graph {graph}"), Ending::NO_GRAPHS)
     }
 
     /// Writes all that follows the statement `before` up to the end of the `next`. Both are [placed](Self::placed).
@@ -90,7 +87,7 @@ impl Style {
         let mut line = Vec::new();
         push_line(&mut line, terms);
         let shown: String = String::from_utf8_lossy(line.trim_ascii_end()).chars().take(300).collect();
-        Error::Refused(format!("{} cannot hold this statement ({what}):\n  {shown}", self.format.title()))
+        Error::refused_showing(format!("{what}, so {}", self.format.title()), Ending::CANNOT_HOLD, &shown)
     }
 
     /// What comes before the statements. It declares the prefixes that are `used`, or else all.

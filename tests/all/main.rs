@@ -17,6 +17,7 @@ mod interruptions;
 mod json_ld;
 mod keep_going;
 mod layout;
+mod library;
 mod lines;
 mod merges;
 mod n3;

@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256, Sha384};
 pub use algorithm::HashAlgorithm;
 
 use super::comparer::Comparer;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Ending, Error, Result};
 use crate::rdf::term::{Kind, blank_nodes, push_line};
 use crate::store::{IdQuad, OUTPUT, Selection, Store, TermBlock, write_lines};
 use crate::sys::Pool;
@@ -100,9 +100,7 @@ impl Comparer {
         let mut refused = false;
         store.each_term_of(Kind::Triple, |term| refused |= blank_nodes(term).next().is_some())?;
         if refused {
-            let reason =
-                "RDFC-1.0 does not define blank nodes inside triple terms; `quadmill iso` compares such datasets";
-            return Err(Error::Refused(format!("{}: {reason}", store.name)));
+            return Err(Error::refused(&store.name, Ending::NOT_IN_RDFC));
         }
         let (mut labels, mut texts) = (TermBlock::default(), TermBlock::default());
         store.each_term_of(Kind::Blank, |term| labels.push(term))?;

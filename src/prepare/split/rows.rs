@@ -54,7 +54,9 @@ impl<'s> Rows<'s> {
     pub(super) fn new(store: &'s Store, runtime: Runtime<'_>) -> Result<Self> {
         let (components, temp_dir, mut written) = (runtime.temp_file()?, runtime.temp_dir.clone(), 0);
         let mut out = BufWriter::with_capacity(256 << 10, &components);
+        let cancel = runtime.pool.cancel.clone();
         let mut write = |row: IdQuad| {
+            cancel.check()?;
             written += 1;
             out.write_all(bytemuck::bytes_of(&row)).about(temp_dir.display())
         };
@@ -127,6 +129,7 @@ impl<'s> Rows<'s> {
                 filled += stretch.len();
                 batch.push(stretch);
             }
+            pool.cancel.check()?;
             let slots = split_by_lengths(&mut rows, batch.iter().map(Stretch::len));
             let read = |buffers: &mut _, (slot, stretch): (&mut [IdQuad], &Stretch)| {
                 self.read(stretch.rows.start, buffers, slot)

@@ -1,0 +1,66 @@
+//! `quadmill._native`, which the package in `python/` is built on.
+//!
+//! No thread of ours takes the interpreter's lock. The caller's thread asks for events, and so does all
+//! that needs Python: reading and writing file objects, callbacks, warnings and signals.
+
+mod arrow;
+mod batches;
+mod errors;
+mod job;
+mod store;
+
+use std::ffi::OsString;
+
+use clap::{ArgAction, CommandFactory};
+use pyo3::prelude::*;
+
+use crate::cli;
+use crate::terms::TermBuf;
+
+/// Runs the command in this process, and returns its exit code.
+#[pyfunction]
+fn main(py: Python<'_>, argv: Vec<OsString>) -> u8 {
+    py.detach(|| cli::main(argv))
+}
+
+/// The options of a command, each with how it takes values: `switch`, `optional`, `one`, `many` or `pairs`.
+#[pyfunction]
+fn flags(command: &str) -> Vec<(String, &'static str)> {
+    let cli = cli::Cli::command();
+    let shape = |arg: &clap::Arg| match (arg.get_action(), arg.get_num_args().map(|range| range.min_values())) {
+        (ArgAction::SetTrue, _) => "switch",
+        (_, Some(0)) => "optional",
+        (_, Some(2)) => "pairs",
+        (ArgAction::Append, _) => "many",
+        _ => "one",
+    };
+    let arguments = cli.find_subcommand(command).into_iter().flat_map(clap::Command::get_arguments);
+    arguments.filter_map(|arg| Some((arg.get_long()?.to_owned(), shape(arg)))).collect()
+}
+
+/// The canonical text of a term, its kind, value, datatype, language and direction, and the parts of a triple term.
+#[pyfunction]
+fn term_parts(text: &str) -> PyResult<(String, Vec<Option<String>>, Vec<String>)> {
+    let term: TermBuf = text.parse()?;
+    let cells = (0..5).map(|column| term.as_term().cell(column).map(Into::into)).collect();
+    let parts = term.as_term().triple().into_iter().flatten().map(|part| part.to_string()).collect();
+    Ok((term.into(), cells, parts))
+}
+
+/// For the end of the process: removes what operations that were given up have left.
+#[pyfunction]
+fn discard_pending_files() {
+    crate::output::discard_pending_files();
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(main, module)?)?;
+    module.add_function(wrap_pyfunction!(flags, module)?)?;
+    module.add_function(wrap_pyfunction!(term_parts, module)?)?;
+    module.add_function(wrap_pyfunction!(discard_pending_files, module)?)?;
+    module.add_class::<job::Job>()?;
+    module.add_class::<store::Store>()?;
+    module.add_class::<store::Rows>()
+}
