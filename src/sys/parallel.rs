@@ -36,6 +36,22 @@ impl Pool {
         Self { cancel, ..self }
     }
 
+    /// As rayon's, whose way into a pool would else be compiled anew for each of some hundred callers.
+    pub(crate) fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        let (mut work, mut outcome) = (Some(work), None);
+        self.enter(&mut || outcome = work.take().map(|work| work()));
+        outcome.expect("it has run")
+    }
+
+    fn enter(&self, work: &mut (dyn FnMut() + Send)) {
+        self.threads.install(work);
+    }
+
+    /// Calls `work` on each thread, or on `most` of them.
+    pub(super) fn on_threads(&self, most: usize, work: &(dyn Fn() + Sync)) {
+        self.scope(|scope| (0..most.min(self.current_num_threads())).for_each(|_| scope.spawn(|_| work())));
+    }
+
     /// How many pieces to cut work into, so that no thread waits long for the last.
     pub(crate) fn tasks(&self) -> usize {
         (16 * self.current_num_threads()).min(512)

@@ -2,7 +2,7 @@
 //!
 //! No step waits for all items: a thread that finishes one takes whatever is ready next.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard};
 
 use super::parallel::Pool;
@@ -12,23 +12,31 @@ use crate::error::{Error, Result};
 /// The items that wait for a step which takes them in order.
 struct Turn<T> {
     next: usize,
-    waiting: BTreeMap<usize, Result<T>>,
+    /// From the next on. The first is empty while a thread is in the step.
+    waiting: VecDeque<Option<Result<T>>>,
     is_taken: bool,
 }
 
 impl<T> Turn<T> {
     fn new() -> Self {
-        Self { next: 0, waiting: BTreeMap::new(), is_taken: false }
+        Self { next: 0, waiting: VecDeque::new(), is_taken: false }
     }
 
     /// The item that is due, unless a thread is in the step.
     fn enter(&mut self) -> Option<(usize, Result<T>)> {
-        let item = if self.is_taken { None } else { self.waiting.remove(&self.next) }?;
+        let item = if self.is_taken { None } else { self.waiting.front_mut()?.take() }?;
         self.is_taken = true;
         Some((self.next, item))
     }
 
+    fn add(&mut self, index: usize, item: Result<T>) {
+        let place = index - self.next;
+        self.waiting.resize_with(self.waiting.len().max(place + 1), || None);
+        self.waiting[place] = Some(item);
+    }
+
     fn leave(&mut self) {
+        self.waiting.pop_front();
         self.next += 1;
         self.is_taken = false;
     }
@@ -37,7 +45,7 @@ impl<T> Turn<T> {
 struct Items<A, B, C> {
     claimed: usize,
     made: Turn<A>,
-    arranged: BTreeMap<usize, Result<B>>,
+    arranged: VecDeque<(usize, Result<B>)>,
     finished: Turn<C>,
     has_stopped: bool,
     error: Option<Error>,
@@ -71,7 +79,7 @@ impl Pool {
         let items = Mutex::new(Items {
             claimed: 0,
             made: Turn::new(),
-            arranged: BTreeMap::new(),
+            arranged: VecDeque::new(),
             finished: Turn::new(),
             has_stopped: false,
             error: None,
@@ -101,25 +109,25 @@ impl Pool {
                     if outcome.is_ok() {
                         state.made.leave();
                     }
-                    state.arranged.insert(index, outcome);
+                    state.arranged.push_back((index, outcome));
                     changed.notify_one();
-                } else if let Some((index, item)) = state.arranged.pop_first() {
+                } else if let Some((index, item)) = state.arranged.pop_front() {
                     let outcome;
                     (state, outcome) = unlocked(&items, state, || finish(&mut finishing, item?));
-                    state.finished.waiting.insert(index, outcome);
+                    state.finished.add(index, outcome);
                 } else if state.claimed < count.min(state.finished.next + window) {
                     let (index, outcome);
                     index = state.claimed;
                     state.claimed += 1;
                     (state, outcome) =
                         unlocked(&items, state, || self.cancel.check().and_then(|()| make(&mut making, index)));
-                    state.made.waiting.insert(index, outcome);
+                    state.made.add(index, outcome);
                 } else {
                     state = wait(&changed, state);
                 }
             }
         };
-        self.scope(|scope| (0..count.min(self.current_num_threads())).for_each(|_| scope.spawn(|_| work())));
+        self.on_threads(count, &work);
         unwrap_mutex(items).error.map_or(Ok(()), Err)
     }
 
