@@ -18,6 +18,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let loaded = Loader::default().build::<Box<dyn Error>>(output, |store| {
         for row in rows {
             let row = row?;
+            if row.split('\t').count() > 1 + predicates.len() {
+                return Err(format!("this row is longer than the heading: {row}").into());
+            }
             let mut cells = row.split('\t');
             let subject = TermBuf::iri(cells.next().unwrap_or_default())?;
             for (predicate, cell) in predicates.iter().zip(cells).filter(|(_, cell)| !cell.is_empty()) {

@@ -76,5 +76,6 @@ def from_native(kind: str, message: str, details: str) -> Error:
     for name in ("file", "line", "column", "reason", "text"):
         setattr(error, name, found.get(name))
     if isinstance(error, OSError):
+        error.filename = error.file
         error.errno = found.get("errno") or (errno.EEXIST if kind == "output_exists" else None)
     return error

@@ -17,7 +17,7 @@ from ._options import Bar, Path, to_flags
 STORE_MAGIC = b"\x89QMILL\r\n"
 PIECE_BYTES = 1 << 20
 POLL_SECONDS = 0.05
-# A command that takes longer to stop is mostly blocked on a pipe. It commits nothing, and cleans up when it can.
+# A command that takes longer to stop may be blocked on a pipe. It commits nothing, and cleans up when it can.
 GRACE_SECONDS = 1.0
 _NO_EVENT: tuple[str, Any] = ("", None)
 
@@ -53,7 +53,11 @@ class _Reader:
 
 def _name_input(source: Source, readers: list[_Reader], stack: ExitStack, temp_dir: Path | None) -> str:
     if isinstance(source, str | os.PathLike):
-        return os.fsdecode(source)
+        if "\0" in (path := os.fsdecode(source)):
+            raise ValueError("a path cannot hold a NUL")
+        return path
+    if any(reader.file is source for reader in readers):
+        raise ValueError("a file object can be read only once")
     if not hasattr(source, "read"):
         raise TypeError(f"expected a path or a binary file object, and found {type(source).__name__}; try io.BytesIO")
     reader, name = _Reader(source), getattr(source, "name", None)
@@ -64,7 +68,7 @@ def _name_input(source: Source, readers: list[_Reader], stack: ExitStack, temp_d
         copy.flush()
         return copy.name
     readers.append(reader)
-    name = os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) and name else "<stream>"
+    name = os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) and name else f"<stream {len(readers)}>"
     # Such a reader has unpacked the text, and still has the name of the packed file.
     if type(source).__module__ in ("gzip", "bz2", "lzma", "compression.zstd._zstdfile"):
         name = os.path.splitext(name)[0]
@@ -72,18 +76,25 @@ def _name_input(source: Source, readers: list[_Reader], stack: ExitStack, temp_d
 
 
 def _write(file: Writable, data: bytes) -> None:
-    written = file.write(data)
-    while isinstance(file, io.RawIOBase) and written != len(data):
-        if not isinstance(written, int):
-            raise TypeError("a file object must be blocking")
-        data = data[written:]
+    while data:
         written = file.write(data)
+        if written == 0 or (written is None and isinstance(file, io.RawIOBase)):
+            raise BlockingIOError("the file object takes no more bytes")
+        data = data[written:] if type(written) is int else b""
+
+
+@atexit.register
+def _clean_up(owner: int = os.getpid()) -> None:  # noqa: B008 - a forked child must leave its parent's files alone.
+    if os.getpid() == owner:
+        _native.remove_pending_files()
 
 
 class _Progress:
     """Tells a bar of each phase, or a function of the steps of those that `counts`."""
 
     def __init__(self, target: Callable[[int], object] | Bar | None, counts: Callable[[str], bool]) -> None:
+        if not (target is None or callable(target) or isinstance(target, Bar)):
+            raise TypeError("progress is a function or a bar such as tqdm's")
         self.target, self.counts, self.phase, self.told = target, counts, "", 0
 
     def _advance(self, steps: int) -> None:
@@ -105,38 +116,54 @@ class _Progress:
         self._advance(steps)
 
 
+def _sink(command: str, output: Path | Writable | None) -> Writable | None:
+    if output is None and command in ("validate", "iso", "diff"):
+        return None
+    if isinstance(output, str | os.PathLike):
+        if os.path.normpath(os.fsdecode(output)) != "-":
+            return None
+    elif output is not None and command in ("convert", "diff") and hasattr(output, "write"):
+        return output
+    raise TypeError(f"{command}() cannot write to {output!r}")
+
+
+def _warn(messages: list[str]) -> None:
+    while messages:
+        warnings.warn(messages.pop(0), QuadmillWarning, stacklevel=4)
+
+
 def run(command: str, inputs: Iterable[Source], output: Path | Writable | None, options: Mapping[str, Any]) -> Any:
     """What the command prints for `--json`, with `yes` and `faults`."""
-    options = dict(options)
+    options, sink = dict(options), _sink(command, output)
     reads_only = command in ("load", "validate", "convert")
     progress = _Progress(options.pop("progress", None), lambda phase: phase == "parse" or not reads_only)
-    sink = None if output is None or isinstance(output, str | os.PathLike) else output
-    if output == "-" or sink is not None and (command not in ("convert", "diff") or not hasattr(sink, "write")):
-        raise TypeError(f"{command}() cannot write to {output!r}")
     if output is not None:
         options["output"] = output if sink is None else "-"
-    flags, readers = to_flags(command, options), list[_Reader]()
+    flags, readers, said = to_flags(command, options), list[_Reader](), list[str]()
     with ExitStack() as stack:
         names = [_name_input(source, readers, stack, options.get("temp_dir")) for source in inputs]
-        job = _native.Job(["quadmill", command, "--json", "--quiet", *flags, "--", *names])
-        said = []
+        job, event = _native.Job(["quadmill", command, "--json", "--quiet", *flags, "--", *names]), ""
         try:
-            while True:
+            while event != "done":
                 event, payload = job.wait(POLL_SECONDS) or _NO_EVENT
+                progress.tell(job)
                 if event == "read":
                     job.feed(readers[payload].read())
-                elif event == "write" and sink is not None:
+                elif event == "write":
+                    assert sink is not None
                     _write(sink, payload)
                 elif event == "warning":
                     said.append(plain(payload))
-                progress.tell(job)
-                if event == "done":
-                    break
+                elif event == "commit":
+                    # All that can still raise comes first, so that it leaves no output.
+                    getattr(sink, "flush", lambda: None)()
+                    _warn(said)
+                    job.feed(b"")
         except BaseException:
-            if not job.cancel(GRACE_SECONDS):
-                atexit.unregister(_native.discard_pending_files)
-                atexit.register(_native.discard_pending_files)
+            job.cancel(GRACE_SECONDS)
             raise
-    for message in said:
-        warnings.warn(message, QuadmillWarning, stacklevel=3)
-    return {key: plain(value) if isinstance(value, str) else value for key, value in json.loads(payload).items()}
+    answer = json.loads(payload)
+    if answer["faults"] and not reads_only:
+        said.append("bad statements were skipped; the result has the first as `faults`, and `rejects` lists all")
+    _warn(said)
+    return {key: plain(value) if isinstance(value, str) else value for key, value in answer.items()}

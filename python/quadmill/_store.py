@@ -7,7 +7,6 @@ import operator
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, cast
 
 from . import _native
@@ -82,7 +81,7 @@ class ArrowStream:
 
 
 class Store:
-    """A store that is open for reading, from any number of threads. It serves as a path in the functions.
+    """A store that is open for reading, from any number of threads. In the functions it stands for its path.
 
     `memory` bounds each scan. One that has room for all terms as text is fastest.
     """
@@ -126,7 +125,7 @@ class Store:
 
     def match(self, **pattern: Unpack[Pattern]) -> Iterator[Quad]:
         """The quads that fit, in the order of their texts. With a subject, only its blocks are read."""
-        return map(Quad._make, chain.from_iterable(self._store.texts(self._wanted(pattern))))
+        return map(Quad._make, self._store.texts(self._wanted(pattern)))
 
     def to_arrow(self, *, ids: bool = False, **pattern: Unpack[Pattern]) -> ArrowStream:
         """The quads that fit, in the columns subject, predicate, object and graph: as text, or as 64-bit IDs."""

@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::ops::Deref;
 use std::path::Path;
-use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -175,7 +174,7 @@ impl Console {
     /// Ends the work, and gives all finished outputs their names.
     pub(super) fn finish(&self) -> Result<()> {
         self.end_reading()?;
-        if self.embedder.as_ref().is_some_and(|embedder| embedder.cancel_flag().load(Ordering::Relaxed)) {
+        if self.embedder.as_ref().is_some_and(|embedder| !embedder.may_commit()) {
             return Err(Error::Cancelled);
         }
         self.outputs.commit()

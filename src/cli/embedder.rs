@@ -17,6 +17,8 @@ pub(crate) trait Embedder: Observer {
     fn output(&self) -> Box<dyn Write + Send>;
     /// Takes what `--json` prints.
     fn answer(&self, json: String);
+    /// Asked when all is done but giving the outputs their names.
+    fn may_commit(&self) -> bool;
     fn cancel_flag(&self) -> Arc<AtomicBool>;
 }
 

@@ -16,4 +16,6 @@ pub use outputs::Outputs;
 pub use pending::PendingFile;
 pub(crate) use target::is_stream;
 pub use work_dir::discard_pending_files;
+#[cfg(feature = "python")]
+pub(crate) use work_dir::remove_pending_files;
 pub(crate) use work_dir::{WorkDir, is_work_dir, with_suffix};

@@ -29,6 +29,12 @@ pub fn discard_pending_files() {
     std::mem::forget(dirs);
 }
 
+/// The same for a process that may yet write others.
+#[cfg(feature = "python")]
+pub(crate) fn remove_pending_files() {
+    lock(&CLEARED_ON_SIGNAL).iter().for_each(|dir| remove(dir));
+}
+
 /// Makes [`discard_pending_files`] wait until the result is dropped. No [`WorkDir`] may be made
 /// or dropped meanwhile.
 pub(super) fn hold_signals() -> MutexGuard<'static, impl Sized> {

@@ -27,6 +27,8 @@ enum Event {
     /// A file object's number, and where its next bytes go.
     Read(usize, Sender<Vec<u8>>),
     Write(Vec<u8>),
+    /// Any reply allows it.
+    Commit(Sender<Vec<u8>>),
     Warning(String),
     /// With whether the answer is yes.
     Done(Result<bool>),
@@ -127,6 +129,11 @@ impl Embedder for Host {
         *lock(&self.shared.answer) = json;
     }
 
+    fn may_commit(&self) -> bool {
+        let (reply, leave) = crossbeam_channel::bounded(1);
+        self.events.send(Event::Commit(reply)).is_ok() && leave.recv().is_ok()
+    }
+
     fn cancel_flag(&self) -> Arc<AtomicBool> {
         self.shared.is_cancelled.clone()
     }
@@ -136,7 +143,7 @@ impl Embedder for Host {
 pub(super) struct Job {
     shared: Arc<Shared>,
     events: Receiver<Event>,
-    /// For the read that is being answered.
+    /// For the event that is being answered.
     reply: Mutex<Option<Sender<Vec<u8>>>>,
 }
 
@@ -160,7 +167,7 @@ impl Job {
         Ok(Self { shared, events, reply: Mutex::default() })
     }
 
-    /// The next event, if one comes in time: `read` and a number, to be answered by `feed`; `write` and bytes;
+    /// The next event, if one comes in time: `read` and a number, or `commit`, to be answered by `feed`; `write` and bytes;
     /// `warning` and its text; or `done` and the result as JSON. Raises the error that the command ends with.
     fn wait<'py>(&self, py: Python<'py>, seconds: f64) -> PyResult<Option<(&'static str, Bound<'py, PyAny>)>> {
         let text = |text: String| text.into_pyobject(py).map(Bound::into_any);
@@ -170,6 +177,10 @@ impl Job {
             Ok(Event::Read(number, reply)) => {
                 *lock(&self.reply) = Some(reply);
                 ("read", number.into_pyobject(py)?.into_any())
+            }
+            Ok(Event::Commit(reply)) => {
+                *lock(&self.reply) = Some(reply);
+                ("commit", py.None().into_bound(py))
             }
             Ok(Event::Write(bytes)) => ("write", PyBytes::new(py, &bytes).into_any()),
             Ok(Event::Warning(message)) => ("warning", text(message)?),
@@ -193,19 +204,11 @@ impl Job {
         (std::mem::take(&mut *phases), self.shared.steps.load(Relaxed))
     }
 
-    /// Asks the command to end, and returns whether it has done so in time.
-    fn cancel(&self, py: Python<'_>, seconds: f64) -> bool {
+    /// Asks the command to end, and waits at most so long for that.
+    fn cancel(&self, py: Python<'_>, seconds: f64) {
         self.shared.is_cancelled.store(true, Relaxed);
         lock(&self.reply).take();
         let deadline = std::time::Instant::now() + Duration::from_secs_f64(seconds);
-        py.detach(|| {
-            loop {
-                match self.events.recv_deadline(deadline) {
-                    Ok(Event::Done(_)) | Err(RecvTimeoutError::Disconnected) => return true,
-                    Err(RecvTimeoutError::Timeout) => return false,
-                    Ok(_) => {}
-                }
-            }
-        })
+        py.detach(|| while self.events.recv_deadline(deadline).is_ok_and(|event| !matches!(event, Event::Done(_))) {});
     }
 }

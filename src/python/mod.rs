@@ -47,10 +47,10 @@ fn term_parts(text: &str) -> PyResult<(String, Vec<Option<String>>, Vec<String>)
     Ok((term.into(), cells, parts))
 }
 
-/// For the end of the process: removes what operations that were given up have left.
+/// For the end of the process: removes the files of operations that are still under way.
 #[pyfunction]
-fn discard_pending_files() {
-    crate::output::discard_pending_files();
+fn remove_pending_files() {
+    crate::output::remove_pending_files();
 }
 
 #[pymodule]
@@ -59,7 +59,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(flags, module)?)?;
     module.add_function(wrap_pyfunction!(term_parts, module)?)?;
-    module.add_function(wrap_pyfunction!(discard_pending_files, module)?)?;
+    module.add_function(wrap_pyfunction!(remove_pending_files, module)?)?;
     module.add_class::<job::Job>()?;
     module.add_class::<store::Store>()?;
     module.add_class::<store::Rows>()

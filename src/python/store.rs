@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use std::task::Poll;
 use std::time::Duration;
 
 use pyo3::prelude::*;
@@ -24,14 +25,42 @@ type Wanted = [Option<u64>; 4];
 #[pyclass(frozen, module = "quadmill._native")]
 pub(super) struct Store(Source);
 
-enum Batch {
-    Texts(Vec<[Option<String>; 4]>),
+enum Row {
+    Texts([Option<String>; 4]),
+    /// Of many quads.
     Ids(Vec<u8>),
 }
 
-/// Batches of quads: lists of four texts, or the bytes of four IDs each.
+/// Lists of four texts, or the bytes of four IDs for each of some quads. The batch at hand is kept
+/// here, so that no row is lost if threads share the iterator or a signal interrupts it.
 #[pyclass(frozen, module = "quadmill._native")]
-pub(super) struct Rows(Mutex<Batches<Batch>>);
+pub(super) struct Rows {
+    state: Mutex<(Batches<Vec<Row>>, std::vec::IntoIter<Row>)>,
+    /// The one that has the threads.
+    process: u32,
+}
+
+impl Rows {
+    fn new(batches: Batches<Vec<Row>>) -> Self {
+        Self { state: Mutex::new((batches, Vec::new().into_iter())), process: std::process::id() }
+    }
+
+    /// Pending if no row has come for a while.
+    fn poll(&self) -> Result<Poll<Option<Row>>, Error> {
+        if self.process != std::process::id() {
+            return Err(Error::Refused("an iterator cannot go on after a fork; begin another".to_owned()));
+        }
+        let (batches, batch) = &mut *lock(&self.state);
+        while batch.len() == 0 {
+            if !batches.wait(LOOK_AGAIN) {
+                return Ok(Poll::Pending);
+            }
+            let Some(next) = batches.next().transpose()? else { break };
+            *batch = next.into_iter();
+        }
+        Ok(Poll::Ready(batch.next()))
+    }
+}
 
 impl Store {
     fn source(&self, [subject, predicate, object, graph]: Wanted) -> Source {
@@ -69,15 +98,15 @@ impl Store {
     }
 
     fn texts(&self, wanted: Wanted) -> Rows {
-        Rows(Mutex::new(self.source(wanted).texts(|store, quads, terms| {
+        Rows::new(self.source(wanted).texts(|store, quads, terms| {
             let text = |term: &[u8]| (!term.is_empty()).then(|| store.text(term).map(str::to_owned)).transpose();
-            let row = |[s, p, o, g]: [&[u8]; 4]| Ok([text(s)?, text(p)?, text(o)?, text(g)?]);
-            terms.resolve(quads).map(row).collect::<crate::error::Result<_>>().map(Batch::Texts)
-        })))
+            let row = |[s, p, o, g]: [&[u8]; 4]| Ok(Row::Texts([text(s)?, text(p)?, text(o)?, text(g)?]));
+            terms.resolve(quads).map(row).collect()
+        }))
     }
 
     fn ids(&self, wanted: Wanted) -> Rows {
-        Rows(Mutex::new(self.source(wanted).ids(|quads| Ok(Batch::Ids(bytemuck::cast_slice(quads).to_vec())))))
+        Rows::new(self.source(wanted).ids(|quads| Ok(vec![Row::Ids(bytemuck::cast_slice(quads).to_vec())])))
     }
 
     /// A new stream of `text`, `ids` or `terms`. Dropping the capsule releases it, unless a reader has moved it out.
@@ -93,14 +122,16 @@ impl Rows {
     }
 
     fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
-        let poll = || Some(lock(&self.0)).filter(|batches| batches.wait(LOOK_AGAIN)).map(|mut batches| batches.next());
+        let at_hand = self.state.try_lock().ok().and_then(|mut state| state.1.next());
+        let mut polled = at_hand.map_or(Poll::Pending, |row| Poll::Ready(Some(row)));
         loop {
-            match py.detach(poll).map(Option::transpose).transpose()? {
-                None => py.check_signals()?,
-                Some(None) => return Ok(None),
-                Some(Some(Batch::Texts(rows))) => return Ok(Some(PyList::new(py, rows)?.into_any())),
-                Some(Some(Batch::Ids(bytes))) => return Ok(Some(PyBytes::new(py, &bytes).into_any())),
+            match polled {
+                Poll::Pending => py.check_signals()?,
+                Poll::Ready(None) => return Ok(None),
+                Poll::Ready(Some(Row::Texts(texts))) => return Ok(Some(PyList::new(py, texts)?.into_any())),
+                Poll::Ready(Some(Row::Ids(bytes))) => return Ok(Some(PyBytes::new(py, &bytes).into_any())),
             }
+            polled = py.detach(|| self.poll())?;
         }
     }
 }

@@ -51,7 +51,7 @@ def test_file_objects_go_in_and_come_out(bulk, command):
 def test_comparing_patching_and_cutting(bulk):
     old, new = b'_:a <x:p> "old" .\n_:a <x:q> <x:o> .\n', b'_:b <x:p> "new" .\n_:b <x:q> <x:o> .\n'
     verdict, changes = quadmill.iso(io.BytesIO(old), io.BytesIO(new)), io.BytesIO()
-    assert not verdict and verdict.file == "<stream>" and verdict.statement.startswith("_:")
+    assert not verdict and verdict.file in ("<stream 1>", "<stream 2>") and verdict.statement.startswith("_:")
     assert quadmill.diff(io.BytesIO(old), io.BytesIO(new), changes).added == 1
     assert quadmill.diff(io.BytesIO(old), io.BytesIO(new), "changes.rdfp.gz", removed="removed.qm").removed == 1
     assert gzip.decompress(Path("changes.rdfp.gz").read_bytes()) == changes.getvalue()
@@ -106,3 +106,25 @@ def test_what_is_passed_over_is_a_warning_and_nothing_is_printed(capfd):
     with pytest.warns(quadmill.QuadmillWarning, match="passed over") as caught:
         assert quadmill.validate("datasets", base_from_path=True).passed_over > 0
     assert caught[0].filename == __file__ and capfd.readouterr() == ("", "")
+
+
+class Sipping:
+    """Takes ten bytes at a time."""
+
+    data = b""
+
+    def write(self, data):
+        self.data += data[:10]
+        return len(data[:10])
+
+
+def test_no_output_is_lost_in_silence(command):
+    quadmill.convert(SAMPLES, sink := Sipping())
+    assert sink.data == command("convert", *SAMPLES)
+    for nowhere in (None, "-", Path("./-")):
+        with pytest.raises(TypeError):
+            quadmill.convert(SAMPLES, nowhere)
+    with pytest.raises(OSError, match="space"), open("/dev/full", "wb", buffering=0) as full:
+        quadmill.convert(SAMPLES, full)
+    with pytest.warns(quadmill.QuadmillWarning, match="skipped"):
+        assert quadmill.iso(io.BytesIO(BAD), io.BytesIO(BAD[:18]), skip_invalid=True)

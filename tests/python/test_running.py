@@ -52,6 +52,8 @@ def test_the_exception_of_a_file_or_a_callback_ends_the_work(folder):
         quadmill.load(Endless(fails_after=30), "a.qm", keep_going=True)
     with pytest.raises(ZeroDivisionError):
         quadmill.convert(Endless(), "a.nt", progress=lambda amount: amount / 0)
+    with pytest.raises(ZeroDivisionError):
+        quadmill.load("datasets/sample.nt", "a.qm", progress=lambda amount: amount / 0)
     assert os.listdir(folder) == ["datasets"]
 
 

@@ -2,6 +2,8 @@ import importlib.util
 import re
 import subprocess
 import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
@@ -21,6 +23,12 @@ def test_iteration_is_the_dump(store, command):
     lines = [" ".join(filter(None, quad)) + " .\n" for quad in store]
     assert "".join(lines).encode() == command("dump", "a.qm") and len(lines) == len(store) > 100_000
     assert next(iter(store)).subject == "<http://example.org/mill/de-valk>"
+
+
+def test_threads_that_share_an_iterator_get_each_quad_once(store):
+    with ThreadPoolExecutor(4) as threads:
+        shares = threads.map(list, [iter(store)] * 4)
+        assert Counter(quad for share in shares for quad in share) == Counter(store)
 
 
 def test_patterns_and_ids(store):
