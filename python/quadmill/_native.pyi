@@ -3,7 +3,7 @@ from typing import Any, final
 
 from typing_extensions import Self
 
-__all__ = ["VERSION", "Job", "Rows", "Store", "remove_pending_files", "flags", "main", "term_parts"]
+__all__ = ["VERSION", "Job", "Rows", "Store", "flags", "main", "remove_pending_files", "term_parts"]
 
 VERSION: str
 

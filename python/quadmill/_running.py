@@ -84,7 +84,8 @@ def _write(file: Writable, data: bytes) -> None:
 
 
 @atexit.register
-def _clean_up(owner: int = os.getpid()) -> None:  # noqa: B008 - a forked child must leave its parent's files alone.
+def _clean_up(owner: int = os.getpid()) -> None:
+    # A forked child must leave the files of its parent alone.
     if os.getpid() == owner:
         _native.remove_pending_files()
 
