@@ -38,6 +38,13 @@ pub(crate) fn to_json(info: &Info) -> Map<String, Value> {
     fields.into_iter().map(|(key, value)| (key.to_owned(), value.into())).chain(parts).collect()
 }
 
+/// Prints the object of a store that a command wrote, with that command's own counts.
+pub(super) fn print_json(info: &Info, counts: &[(&str, u64)]) -> Result<()> {
+    let mut object = to_json(info);
+    object.extend(counts.iter().map(|&(key, count)| (key.to_owned(), count.into())));
+    print(Value::Object(object))
+}
+
 fn describe(parts: &Parts) -> String {
     match parts.held[..] {
         [only] => format!("part {only} of {}", parts.count),

@@ -9,7 +9,6 @@ use super::console::{Console, counted};
 use super::info;
 use super::load::StoreOutput;
 use super::options::{Opening, input, read_stdin_once};
-use super::output::print;
 
 /// Apply RDF Patch, such as `diff` prints, to a store
 #[derive(clap::Args)]
@@ -51,12 +50,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     console.note(info::summary(output, &info));
     console.summarise_time(None);
     if args.json {
-        let mut object = info::to_json(&info);
-        object.extend(
-            [("removed", removed), ("added", added), ("absent", absent)]
-                .map(|(key, count)| (key.to_owned(), count.into())),
-        );
-        print(serde_json::Value::Object(object))?;
+        info::print_json(&info, &[("removed", removed), ("added", added), ("absent", absent)])?;
     }
     Ok(Answer::Yes)
 }

@@ -9,7 +9,6 @@ use super::console::{Console, counted};
 use super::info;
 use super::load::StoreOutput;
 use super::options::{Opening, read_stdin_once, with};
-use super::output::print;
 
 /// Take all statements about some subjects, with the blank nodes that they reach
 ///
@@ -75,11 +74,7 @@ pub(super) fn run(args: &Args) -> Result<Answer> {
     console.note(info::summary(output, &info));
     console.summarise_time(None);
     if args.json {
-        let mut object = info::to_json(&info);
-        object.extend(
-            [("unknown_subjects", unknown_subjects), ("hubs", hubs)].map(|(key, count)| (key.to_owned(), count.into())),
-        );
-        print(serde_json::Value::Object(object))?;
+        info::print_json(&info, &[("unknown_subjects", unknown_subjects), ("hubs", hubs)])?;
     }
     Ok(Answer::Yes)
 }

@@ -146,3 +146,8 @@ impl<T> About<T> for io::Result<T> {
         self.map_err(|source| Error::io(file, source))
     }
 }
+
+/// As much of a user's text as a message quotes.
+pub(crate) fn excerpt(text: &str) -> String {
+    text.chars().take(200).collect()
+}

@@ -6,6 +6,7 @@ use super::singleton::write_singletons;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::merge::Runtime;
+use crate::output::write_pieces;
 use crate::rdf::format::Format;
 use crate::read::{Parser, Report};
 use crate::store::{Dumper, IdQuad, OUTPUT, Store};
@@ -96,7 +97,8 @@ impl Converter {
             store.resolve(selection, (&pool, resources.workspace()), &mut |quads, terms| {
                 resources.observer.advance(quads.len() as u64);
                 written += quads.len() as u64;
-                document.add_rows(quads.len(), &pool, |rows| format_front(&style, terms.resolve(&quads[rows])))
+                let piece = |rows| format_front(&style, terms.resolve(&quads[rows]));
+                write_pieces(quads.len(), &pool, piece, |text| document.add(text))
             })?;
         }
         document.finish().map(|_| written)

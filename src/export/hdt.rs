@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::exporter::Exporter;
 use super::hdt_parts::{BLOCK_STRINGS, Packed, Section, write_control};
-use crate::error::{About, Ending, Error, Result};
+use crate::error::{About, Ending, Error, Result, excerpt};
 use crate::merge::{QuadSorter, Runtime, TextSorter};
 use crate::output::PendingFile;
 use crate::rdf::hdt;
@@ -282,7 +282,7 @@ impl Exporter {
         let refuse = |what: String, help: &str| {
             Err(Error::refused(format!("HDT cannot hold {what}; {help}"), Ending::NOT_IN_HDT))
         };
-        let example = |id: u64| Ok::<String, Error>(store.term(id)?.unwrap_or_default().chars().take(200).collect());
+        let example = |id: u64| store.term(id).map(|term| excerpt(&term.unwrap_or_default()));
         match (store.totals.named_quads, unsupported.triple_terms.clone().next(), unsupported.with_nul.iter().min()) {
             _ if self.drop_unsupported => Ok(()),
             (named @ 1.., _, _) if !self.flatten_graphs => {

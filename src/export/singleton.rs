@@ -14,6 +14,7 @@ use twox_hash::XxHash3_128;
 
 use crate::error::Result;
 use crate::merge::Runtime;
+use crate::output::write_pieces;
 use crate::paged::{Lists, Marks, Ranks, Table};
 use crate::rdf::term::{leaves, split_literal};
 use crate::store::{IdQuad, Resolver, Selection, Store, TermBlock, TermReader, TermTable, Unpacker};
@@ -140,7 +141,7 @@ pub(super) fn write_singletons<W: Write + Send>(
         resolver.resolve(rows, &mut |rows, table| {
             let minted = rest.split_off(..rows.len()).expect("one for each row");
             let piece = |some: Range<usize>| format(style, &rows[some.clone()], &minted[some], table, &separator);
-            document.add_rows(rows.len(), pool, piece)
+            write_pieces(rows.len(), pool, piece, |text| document.add(text))
         })?;
         written += rows.len() as u64;
         rows.clear();

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::error::Result;
+use crate::error::{Result, excerpt};
 use crate::input::{Input, each_line};
 use crate::rdf::well_known::WELL_KNOWN;
 use crate::resources::Resources;
@@ -34,7 +34,7 @@ impl Value {
         };
         let hint = "an absolute IRI, or the start of one and a *";
         let parsed = parsed.ok().filter(|value| !matches!(value, Self::Start(start) if !may_start_a_term(start)));
-        parsed.ok_or_else(|| format!("expected {hint}, and found {:?}", text.chars().take(200).collect::<String>()))
+        parsed.ok_or_else(|| format!("expected {hint}, and found {:?}", excerpt(text)))
     }
 
     /// What to say if `text` is an IRI that looks like a prefixed name.

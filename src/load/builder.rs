@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::loader::{Loaded, Loader};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Error, Result, excerpt};
 use crate::input::Input;
 use crate::rdf::format::Format;
 use crate::rdf::term::{Kind, push_line};
@@ -43,10 +43,7 @@ impl Builder<'_> {
                 (_, Ok(_)) => "no term of its kind can".to_owned(),
                 (_, Err(reason)) => reason,
             };
-            return Err(Error::Refused(format!(
-                "{:?} cannot be {role}: {reason}",
-                text.chars().take(200).collect::<String>()
-            )));
+            return Err(Error::Refused(format!("{:?} cannot be {role}: {reason}", excerpt(text))));
         }
         push_line(&mut self.lines, [subject, predicate, object, graph.unwrap_or_default()].map(str::as_bytes));
         if self.lines.len() >= SENT_AT_ONCE { self.send() } else { Ok(()) }

@@ -5,6 +5,7 @@ mod group;
 mod guard;
 mod outputs;
 mod pending;
+mod pieces;
 mod set;
 mod staged;
 mod target;
@@ -14,6 +15,7 @@ pub(crate) use guard::{Holds, Protected};
 pub(crate) use outputs::Create;
 pub use outputs::Outputs;
 pub use pending::PendingFile;
+pub(crate) use pieces::{FULL_PIECE, PIECE_BYTES, PIECE_QUADS, write_pieces};
 pub(crate) use target::is_stream;
 pub use work_dir::discard_pending_files;
 #[cfg(feature = "python")]

@@ -174,13 +174,15 @@ pub(crate) fn is_name_char(c: char) -> bool {
     is_name_start(c) || matches!(c, '_' | '-' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
 }
 
+/// Whether `text` may follow `_:`. The names of prefixes, and local names without escapes, have this shape too.
+pub(crate) fn is_label(text: &str) -> bool {
+    text.starts_with(|c: char| is_name_start(c) || c == '_' || c.is_ascii_digit())
+        && text.chars().all(|c| is_name_char(c) || c == '.')
+        && !text.ends_with('.')
+}
+
 /// Appends a blank node. A label that N-Quads cannot hold is written in hexadecimal, so that it is the same in every document.
 pub(crate) fn push_blank_node(out: &mut Vec<u8>, label: &[u8]) {
-    let is_label = |label: &str| {
-        label.starts_with(|c: char| is_name_start(c) || c == '_' || c.is_ascii_digit())
-            && label.chars().all(|c| is_name_char(c) || c == '.')
-            && !label.ends_with('.')
-    };
     out.extend_from_slice(b"_:");
     if str::from_utf8(label).is_ok_and(is_label) {
         out.extend_from_slice(label);

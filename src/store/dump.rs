@@ -8,15 +8,11 @@ use super::reader::Store;
 use super::resolve::TermTable;
 use super::selection::Selection;
 use crate::error::{About, Result};
+use crate::output::{FULL_PIECE, PIECE_BYTES, write_pieces};
 use crate::rdf::term::push_line;
 use crate::resources::Resources;
 use crate::sys::Pool;
 use crate::terms::Statement;
-
-/// Statements that one thread formats at a time; their text should stay in its cache.
-const PIECE_QUADS: usize = 2048;
-/// Where a piece of long literals is cut short, to bound the memory.
-const PIECE_BYTES: usize = 768 << 10;
 
 /// Writes a store as canonical N-Quads, in the order of `LC_ALL=C sort`.
 ///
@@ -101,18 +97,17 @@ pub(crate) const OUTPUT: &str = "the output";
 pub(crate) trait LineFormat: Fn(&mut Vec<u8>, [&[u8]; 4]) + Sync {}
 impl<F: Fn(&mut Vec<u8>, [&[u8]; 4]) + Sync> LineFormat for F {}
 
-/// Formats quads from the front of `quads` until a piece is full.
-fn format_piece(quads: &mut &[IdQuad], terms: &TermTable, format: &impl LineFormat) -> Vec<u8> {
+/// Formats quads from the front of `quads` until a piece is full, and returns it with their number.
+fn format_piece(quads: &[IdQuad], terms: &TermTable, format: &impl LineFormat) -> (Vec<u8>, usize) {
     let (mut text, mut done) = (Vec::with_capacity(PIECE_BYTES), 0);
     for line in terms.resolve(quads) {
         format(&mut text, line);
         done += 1;
-        if text.len() >= PIECE_BYTES - PIECE_BYTES / 8 {
+        if text.len() >= FULL_PIECE {
             break;
         }
     }
-    *quads = &quads[done..];
-    text
+    (text, done)
 }
 
 /// Formats `quads` on all threads, and hands the text to `write` in order.
@@ -123,15 +118,5 @@ pub(crate) fn write_lines(
     format: &impl LineFormat,
     write: &mut (dyn FnMut(&[u8]) -> Result<()> + Send),
 ) -> Result<()> {
-    let piece = |(): &mut (), index: usize| {
-        let mut rest = quads.chunks(PIECE_QUADS).nth(index).unwrap_or_default();
-        Ok((format_piece(&mut rest, terms, format), rest))
-    };
-    pool.ordered(quads.len().div_ceil(PIECE_QUADS), piece, |(text, mut rest)| {
-        write(&text)?;
-        while !rest.is_empty() {
-            write(&format_piece(&mut rest, terms, format))?;
-        }
-        Ok(())
-    })
+    write_pieces(quads.len(), pool, |rows| Ok(format_piece(&quads[rows], terms, format)), write)
 }

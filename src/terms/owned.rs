@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::str::FromStr;
 
 use super::view::{Direction, Term};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, excerpt};
 use crate::rdf::term::push_string;
 use crate::scan::Scanner;
 use crate::syntax::{Rules, canonical_term};
@@ -25,7 +25,7 @@ use crate::syntax::{Rules, canonical_term};
 pub struct TermBuf(String);
 
 fn invalid(what: &str, text: &str) -> Error {
-    Error::Refused(format!("{:?} is not {what}", text.chars().take(200).collect::<String>()))
+    Error::Refused(format!("{:?} is not {what}", excerpt(text)))
 }
 
 impl TermBuf {

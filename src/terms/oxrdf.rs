@@ -10,10 +10,10 @@ use oxrdf::{
 use super::owned::TermBuf;
 use super::statement::{Statement, StatementBuf};
 use super::view::{Direction, Term};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, excerpt};
 
 fn misplaced(term: Term<'_>) -> Error {
-    Error::Refused(format!("{} cannot stand in this place", term.as_str().chars().take(200).collect::<String>()))
+    Error::Refused(format!("{} cannot stand in this place", excerpt(term.as_str())))
 }
 
 fn named_node(term: Term<'_>) -> Result<NamedNode> {

@@ -1,13 +1,11 @@
 //! Joining pieces into a document.
 
 use std::io::Write;
-use std::ops::Range;
 
 use super::pen::{Pen, Terms, Used};
-use super::piece::{PIECE_QUADS, Sections};
+use super::piece::Sections;
 use super::style::Style;
 use crate::error::{About, Result};
-use crate::sys::Pool;
 
 /// Prefixes are declared at the top only, which parallel readers need. A text up to this length
 /// is held back so that it declares just those that it uses; a longer one declares all.
@@ -59,27 +57,6 @@ impl<'s, W: Write> Document<'s, W> {
             self.out.write_all(text).about(&self.name)?;
         }
         Ok(())
-    }
-
-    /// Adds `count` rows. `format` runs on all threads, and makes a piece from the front of some, as [`format_front`](super::piece::format_front) does.
-    pub(crate) fn add_rows(
-        &mut self,
-        count: usize,
-        pool: &Pool,
-        format: impl Fn(Range<usize>) -> Result<(Vec<u8>, usize)> + Sync,
-    ) -> Result<()>
-    where
-        W: Send,
-    {
-        let front = |rows: Range<usize>| format(rows.clone()).map(|(text, taken)| (text, rows.start + taken..rows.end));
-        let piece = |(): &mut (), index: usize| front(index * PIECE_QUADS..count.min((index + 1) * PIECE_QUADS));
-        pool.ordered(count.div_ceil(PIECE_QUADS), piece, |(mut text, mut rest)| {
-            while !rest.is_empty() {
-                self.add(&text)?;
-                (text, rest) = front(rest)?;
-            }
-            self.add(&text)
-        })
     }
 
     fn write_held(&mut self, used: Option<&Used>) -> Result<()> {

@@ -19,6 +19,6 @@ pub(crate) use compress::Compressor;
 pub(crate) use declared::declared_prefixes;
 pub(crate) use document::Document;
 pub(crate) use pen::{Pen, Terms, Used};
-pub(crate) use piece::{PIECE_QUADS, format_all, format_front};
+pub(crate) use piece::{format_all, format_front};
 pub(crate) use prefixes::Prefix;
 pub(crate) use style::Style;

@@ -7,12 +7,8 @@
 use super::pen::{Pen, Terms};
 use super::style::Style;
 use crate::error::Result;
+use crate::output::{FULL_PIECE, PIECE_BYTES};
 use crate::syntax::Statements;
-
-/// Statements that one thread formats at a time; their text should stay in its cache.
-pub(crate) const PIECE_QUADS: usize = 2048;
-/// Where a piece of long literals is cut short, to bound the memory.
-const PIECE_BYTES: usize = 768 << 10;
 
 type Lengths = [usize; 10];
 
@@ -79,7 +75,7 @@ pub(crate) fn format_front<'t>(style: &Style, rows: impl Iterator<Item = Terms<'
         if !terms[0].is_empty() {
             piece.push(terms)?;
         }
-        if piece.pen.text.len() >= PIECE_BYTES - PIECE_BYTES / 8 {
+        if piece.pen.text.len() >= FULL_PIECE {
             break;
         }
     }

@@ -2,7 +2,7 @@
 
 use ahash::{AHashMap, AHashSet};
 
-use crate::rdf::term::{is_name_char, is_name_start};
+use crate::rdf::term::{is_label, is_name_start};
 use crate::syntax::absolute_iri;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -15,9 +15,7 @@ pub(crate) struct Prefix {
 impl Prefix {
     /// Fails with the reason if Turtle cannot declare it.
     pub(crate) fn new(name: &str, namespace: &str) -> Result<Self, String> {
-        let is_name = name.starts_with(is_name_start)
-            && !name.ends_with('.')
-            && name.chars().all(|c| is_name_char(c) || c == '.');
+        let is_name = name.starts_with(is_name_start) && is_label(name);
         if !is_name && !name.is_empty() {
             return Err(format!("{name:?} cannot be the name of a prefix"));
         }

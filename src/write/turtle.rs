@@ -2,7 +2,7 @@
 
 use super::pen::{Pen, Terms};
 use super::prefixes::{Prefix, Prefixes};
-use crate::rdf::term::{Kind, is_name_char, is_name_start, leaves, rdf, split_literal, xsd};
+use crate::rdf::term::{Kind, is_label, leaves, rdf, split_literal, xsd};
 
 /// Some readers take a name that starts as a boolean does for that.
 pub(super) fn can_declare(prefix: &Prefix) -> bool {
@@ -55,11 +55,7 @@ fn verb(pen: &mut Pen, prefixes: &Prefixes, predicate: &[u8]) {
 
 #[inline]
 fn is_local(name: &[u8]) -> bool {
-    let is_name = |name: &str| {
-        name.starts_with(|c: char| is_name_start(c) || c == '_' || c.is_ascii_digit())
-            && name.chars().all(|c| is_name_char(c) || c == '.')
-    };
-    !matches!(name, [b'-' | b'.', ..] | [.., b'.']) && (name.is_ascii() || str::from_utf8(name).is_ok_and(is_name))
+    !matches!(name, [b'-' | b'.', ..] | [.., b'.']) && (name.is_ascii() || str::from_utf8(name).is_ok_and(is_label))
 }
 
 fn iri(pen: &mut Pen, prefixes: &Prefixes, term: &[u8]) {

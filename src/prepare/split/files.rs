@@ -7,11 +7,11 @@ use std::sync::Mutex;
 use super::plan::Share;
 use super::rows::{GAP, Rows, Stretch};
 use crate::error::{About, Error, Result};
-use crate::output::{Create, PendingFile};
+use crate::output::{Create, PIECE_QUADS, PendingFile};
 use crate::resources::Observer;
 use crate::store::{IdQuad, Resolver, TermTable};
 use crate::sys::{Pool, inputs_at_once, lock};
-use crate::write::{Compression, Compressor, Document, PIECE_QUADS, Style, Used, format_front};
+use crate::write::{Compression, Compressor, Document, Style, Used, format_front};
 
 /// With more pieces waiting for a file, a thread waits too.
 const MOST_WAITING: usize = 2;

@@ -7,10 +7,11 @@ use rayon::prelude::*;
 use super::plan::{Goal, Granule};
 use super::rows::{GAP, Rows};
 use crate::error::Result;
+use crate::output::PIECE_QUADS;
 use crate::resources::Observer;
 use crate::store::{IdQuad, Resolver, TermTable};
 use crate::sys::{Pool, lock, unwrap_mutex};
-use crate::write::{PIECE_QUADS, Pen, Style, Terms, Used};
+use crate::write::{Pen, Style, Terms, Used};
 
 /// What it may take more to join two statements than to end one and begin the other: the comma of
 /// JSON, or Turtle's indent in place of the shortest subject and predicate.
