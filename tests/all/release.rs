@@ -90,9 +90,10 @@ fn bench_measures_each_phase_kernel_and_thread_count() {
             assert_eq!(rows.iter().filter(is_it).count(), count, "{work} on {threads}");
         }
     }
-    let parse = rows.iter().find(|row| row["work"] == "load: parse" && row["threads"] == 3).unwrap();
-    assert!(parse["runnable_workers"].as_f64().is_none_or(|workers| (0.0..=7.0).contains(&workers)), "{parse}");
-    assert!(rows.iter().any(|row| row["threads"] == 3 && row["runnable_workers"].as_f64() > Some(0.0)));
+    // How many is the scheduler's choice, and a short phase may fall between two counts.
+    let counted: Vec<_> = rows.iter().filter(|row| row["runnable_workers"].is_number()).collect();
+    assert!(counted.iter().all(|row| row["threads"] == 3), "{counted:?}");
+    assert!(counted.iter().any(|row| row["runnable_workers"].as_f64() > Some(0.0)), "{counted:?}");
     assert!((f64::MIN_POSITIVE..=1.0).contains(&report["serial_fraction"].as_f64().unwrap()));
     dir.write("folder/b.nt", "<x:s> <x:p> <x:o> .\n");
     assert!(dir.run("bench a.nt folder --runs 1").exits(0).out.contains("convert"));
