@@ -5,9 +5,9 @@ use std::io::Write;
 use twox_hash::XxHash3_128;
 
 use super::options::Filter;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, excerpt};
 use crate::rdf::term::{Kind, leaves, rdf, split_literal, xsd};
-use crate::syntax::{Batch, Rules, Span};
+use crate::syntax::{Batch, Rules, Span, canonical_term};
 
 pub(super) const TYPE: &[u8] = rdf!("type").as_bytes();
 pub(super) const FORM: &[u8] = rdf!("PropositionForm").as_bytes();
@@ -88,7 +88,7 @@ impl<'c> Changer<'c> {
         let filter = self.filter;
         let (before, iri) = match term {
             [b'_', _, label @ ..] => {
-                return Ok(filter.skolem_start.as_ref().map(|start| self.skolem_iri(start, label)));
+                return filter.skolem_start.as_ref().map(|start| self.skolem_iri(start, label)).transpose();
             }
             [b'<', iri @ .., b'>'] => (&[][..], iri),
             [.., b'>'] if !filter.rewrites.is_empty() => {
@@ -99,6 +99,7 @@ impl<'c> Changer<'c> {
         };
         let Some([old, new]) = filter.rewrite_of(iri) else { return Ok(None) };
         let span = self.add(&[before, b"<", new.as_bytes(), &iri[old.len()..], b">"]);
+        self.check_strictly("--rewrite", Span::new(span.start + before.len(), span.end))?;
         let datatype = if before.is_empty() { &[] } else { &self.any(span)[before.len()..] };
         if [rdf!("langString"), rdf!("dirLangString")].map(str::as_bytes).contains(&datatype) {
             let [term, datatype] = [term, datatype].map(String::from_utf8_lossy);
@@ -112,9 +113,22 @@ impl<'c> Changer<'c> {
         Ok(Some(Span::new(span.start, span.end - cut)))
     }
 
-    fn skolem_iri(&mut self, start: &str, label: &[u8]) -> Span {
+    fn skolem_iri(&mut self, start: &str, label: &[u8]) -> Result<Span> {
         let document = if self.rules.shares_labels { &[] } else { self.rules.stem.digest() };
-        self.add(&[b"<", start.as_bytes(), document, label, b">"])
+        let iri = self.add(&[b"<", start.as_bytes(), document, label, b">"]);
+        self.check_strictly("--skolemize", iri).map(|()| iri)
+    }
+
+    /// In the strict mode, holds an IRI that `option` has made to the rules for those that are read.
+    #[inline]
+    fn check_strictly(&self, option: &str, iri: Span) -> Result<()> {
+        if !self.rules.strict {
+            return Ok(());
+        }
+        let iri = self.any(iri);
+        canonical_term(iri, self.rules, &mut Vec::new()).map(drop).map_err(|reason| {
+            Error::Refused(format!("{option} gives {}: {reason}", excerpt(&String::from_utf8_lossy(iri))))
+        })
     }
 
     /// Adds a statement whose object is a triple term, and only that is not changed yet, with the
@@ -142,6 +156,7 @@ impl<'c> Changer<'c> {
                 Some(start) => write!(self.scratch, "<{start}qm-t{digest:032x}>"),
             };
             inner = Span::new(start, self.end());
+            self.check_strictly("--skolemize", inner)?;
             quads.push([inner, is_a, form, graph]);
             quads.extend(parts.into_iter().zip(triple).map(|(part, term)| [inner, part, term, graph]));
         }

@@ -246,6 +246,25 @@ fn the_commands_count_what_they_filter_and_refuse_what_makes_no_sense() {
 }
 
 #[test]
+fn strict_also_checks_the_iris_that_a_filter_makes() {
+    let dir = Dir::new();
+    for (object, options) in [
+        ("<y:a#b>", "--rewrite y: http://example.org/#"),
+        ("\"1\"^^<y:a#b>", "--rewrite y: http://example.org/#"),
+        ("<<( <x:s> <x:p> <y:%41> )>>", "--rewrite y:% z:%%"),
+        ("_:z", "--skolemize x:%zz"),
+        ("<<( <x:s> <x:p> <x:o> )>>", "--triple-terms-as nodes --skolemize x:%zz"),
+    ] {
+        dir.write("a.nt", format!("<x:s> <x:p> {object} .\n"));
+        dir.run(&format!("convert a.nt {options}")).exits(0);
+        dir.run(&format!("load a.nt --strict {options} -o a.qm")).exits(2).says(" gives <").says("RFC 3987");
+        assert_eq!(dir.names(), ["a.nt"]);
+        dir.run("convert a.nt --strict --rewrite y: http://example.org/ --triple-terms-as nodes").exits(0);
+        dir.run("convert a.nt --strict --skolemize x:a --triple-terms-as nodes").exits(0);
+    }
+}
+
+#[test]
 fn parts_with_other_filters_do_not_merge() {
     let dir = Dir::new();
     dir.write("a.nq", bulk(&mut Rng::with_seed(189), 2000, true));
