@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use super::checkpoint::{Checkpoint, Job, cannot_resume};
 use crate::error::{About, Result};
-use crate::output::{Outputs, WorkDir, is_stream, with_suffix};
+use crate::output::{Outputs, WorkDir, create_unfinished, is_stream, with_suffix};
 use crate::resources::Resources;
 use crate::store::{MAGIC, Role, Store};
 use crate::sys::{lock, parent_of, unique_number, unwrap_mutex};
@@ -105,7 +105,7 @@ impl RunDir {
     fn create(&self, name: &str) -> Result<(File, PathBuf)> {
         let path = self.file(name)?;
         let _ = fs::remove_file(&path);
-        Ok((File::create_new(&path).about(path.display())?, path))
+        Ok((create_unfinished(&path).about(path.display())?, path))
     }
 
     fn open(&self, name: &str) -> Result<Store> {

@@ -20,4 +20,4 @@ pub(crate) use target::is_stream;
 pub use work_dir::discard_pending_files;
 #[cfg(feature = "python")]
 pub(crate) use work_dir::remove_pending_files;
-pub(crate) use work_dir::{WorkDir, is_work_dir, with_suffix};
+pub(crate) use work_dir::{WorkDir, create_unfinished, is_work_dir, with_suffix};

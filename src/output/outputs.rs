@@ -10,7 +10,7 @@ use super::pending::PendingFile;
 use super::set::members;
 use super::staged::{Staged, refuse_existing};
 use super::target::{Target, refuse_dash};
-use super::work_dir::WorkDir;
+use super::work_dir::{WorkDir, create_unfinished_dir};
 use crate::error::{About, Error, Result};
 use crate::sys::lock;
 
@@ -168,7 +168,7 @@ impl Outputs {
     ) -> Result<T> {
         staged.remove_leftovers();
         let temporary = staged.temporary()?;
-        fs::create_dir(&temporary).about(dir.display())?;
+        create_unfinished_dir(&temporary).about(dir.display())?;
         let filled = fill(&|name| PendingFile::in_directory(&self.group, &temporary.join(name), dir.join(name)))?;
         let _ = fs::File::open(temporary).and_then(|dir| dir.sync_all());
         self.group.add(staged, admission);

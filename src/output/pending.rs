@@ -10,7 +10,7 @@ use super::group::{Admission, Group};
 use super::guard::{Destination, Holds};
 use super::staged::{Staged, refuse_existing};
 use super::target::{Target, duplicate, refuse_dash};
-use super::work_dir::hold_signals;
+use super::work_dir::create_unfinished;
 use crate::error::{About, Result};
 
 /// How a file gets its name.
@@ -62,7 +62,7 @@ impl PendingFile {
                     refuse_existing(name)?;
                 }
                 let staged = admission.stage(path.clone(), replace)?;
-                let file = File::create_new(staged.temporary()?).about(name.display())?;
+                let file = create_unfinished(&staged.temporary()?).about(name.display())?;
                 return Ok(Self::new(file, path, Placing::Alone(staged, admission), group));
             }
         };
@@ -73,9 +73,7 @@ impl PendingFile {
 
     /// A file in a directory that is itself unfinished, and in which it will be known as `path`.
     pub(super) fn in_directory(group: &Arc<Group>, temporary: &Path, path: PathBuf) -> Result<Self> {
-        // A file that appeared while a signal clears the directory would keep all of it there.
-        let _signals = hold_signals();
-        Ok(Self::new(File::create_new(temporary).about(path.display())?, path, Placing::InDirectory, group))
+        Ok(Self::new(create_unfinished(temporary).about(path.display())?, path, Placing::InDirectory, group))
     }
 
     fn new(file: File, path: PathBuf, placing: Placing, group: &Arc<Group>) -> Self {

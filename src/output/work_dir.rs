@@ -41,6 +41,18 @@ pub(super) fn hold_signals() -> MutexGuard<'static, impl Sized> {
     lock(&CLEARED_ON_SIGNAL)
 }
 
+/// Makes a file in a work directory. One that appeared while a signal clears that would keep all of it there.
+pub(crate) fn create_unfinished(path: &Path) -> io::Result<File> {
+    let _signals = hold_signals();
+    File::create_new(path)
+}
+
+/// The same for a directory.
+pub(super) fn create_unfinished_dir(path: &Path) -> io::Result<()> {
+    let _signals = hold_signals();
+    fs::create_dir(path)
+}
+
 /// `path` with `suffix` added to its name.
 pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.components().as_path().as_os_str().to_owned();

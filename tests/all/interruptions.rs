@@ -1,5 +1,6 @@
-//! Loads that are killed, run out of disk, or lose their input.
+//! Commands that are killed, run out of disk, or lose their input.
 
+use std::path::PathBuf;
 use std::process::{Child, Stdio};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
@@ -105,6 +106,32 @@ fn ctrl_c_leaves_nothing_and_a_second_writer_is_refused() {
     unsafe { libc::kill(child.id() as i32, libc::SIGINT) };
     assert!(!child.wait().unwrap().success());
     assert!(dir.names().is_empty());
+}
+
+#[test]
+fn a_split_that_is_stopped_while_it_makes_files_leaves_all_of_them_or_nothing() {
+    const FILES: usize = 3000;
+    let dir = Dir::new();
+    dir.store("a.nt", (0..FILES).map(|number| format!("<x:s{number:04}> <x:p> <x:o> .\n")).collect::<String>());
+    let entries = |path: PathBuf| path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    for begun in [0, 20, 100, 200, 300, 400] {
+        let mut child = dir.command("split a.nt.qm --size 30 -o parts --quiet".split(' ')).spawn().unwrap();
+        while entries(dir.path("parts.partial")).flat_map(entries).count() <= begun && !dir.path("parts").exists() {
+            assert!(child.try_wait().unwrap().is_none_or(|status| status.success()));
+            std::thread::sleep(Duration::from_micros(200));
+        }
+        if child.try_wait().unwrap().is_none() {
+            // SAFETY: the call takes no pointer, and the process is our own child, not yet waited for.
+            unsafe { libc::kill(child.id() as i32, libc::SIGTERM) };
+        }
+        child.wait().unwrap();
+        // On a busy machine it may have ended first.
+        if dir.path("parts").exists() {
+            assert_eq!(entries(dir.path("parts")).count(), FILES);
+            std::fs::remove_dir_all(dir.path("parts")).unwrap();
+        }
+        assert_eq!(dir.names(), ["a.nt.qm"], "after {begun} files");
+    }
 }
 
 #[test]
