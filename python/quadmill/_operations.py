@@ -38,7 +38,7 @@ def merge(inputs: Sources, output: Path, **options: Unpack[options_of.MergeOptio
 
 
 def convert(inputs: Sources, output: Path | Writable, **options: Unpack[options_of.ConvertOptions]) -> results.Report:
-    """Writes RDF or stores in the syntax `to`. A path tells the syntax and the compression; else it is N-Quads."""
+    """Writes RDF or stores in the syntax `to`. By default the output's name tells that, or it is N-Quads."""
     return results.make(results.Report, run("convert", _listed(inputs), output, options))
 
 

@@ -112,9 +112,14 @@ class Isomorphism(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Diff(Result):
+    """True if anything was removed or added."""
+
     removed: int
     added: int
     isomorphic: bool
+
+    def __bool__(self) -> bool:
+        return not self.isomorphic
 
 
 @dataclass(frozen=True, kw_only=True)

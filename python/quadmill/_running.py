@@ -4,6 +4,7 @@ import atexit
 import io
 import json
 import os
+import stat
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -51,6 +52,21 @@ class _Reader:
         return head or self._piece(PIECE_BYTES)
 
 
+def _name_of(file: object) -> str:
+    """Empty if it has none."""
+    name = getattr(file, "name", None)
+    return os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else ""
+
+
+def _descriptor_of(file: Any) -> int | None:
+    """Of the regular file behind a file object, if there is one."""
+    try:
+        descriptor: int = file.fileno()
+        return descriptor if stat.S_ISREG(os.fstat(descriptor).st_mode) else None
+    except (AttributeError, NotImplementedError, OSError, TypeError, ValueError):
+        return None
+
+
 def _name_input(source: Source, readers: list[_Reader], stack: ExitStack, temp_dir: Path | None) -> str:
     if isinstance(source, str | os.PathLike):
         if "\0" in (path := os.fsdecode(source)):
@@ -60,7 +76,7 @@ def _name_input(source: Source, readers: list[_Reader], stack: ExitStack, temp_d
         raise ValueError("a file object can be read only once")
     if not hasattr(source, "read"):
         raise TypeError(f"expected a path or a binary file object, and found {type(source).__name__}; try io.BytesIO")
-    reader, name = _Reader(source), getattr(source, "name", None)
+    reader = _Reader(source)
     if reader.head == STORE_MAGIC:
         # A store is read at any place, so it needs a file.
         copy = stack.enter_context(tempfile.NamedTemporaryFile(suffix=".qm", dir=temp_dir))  # noqa: SIM115
@@ -68,7 +84,7 @@ def _name_input(source: Source, readers: list[_Reader], stack: ExitStack, temp_d
         copy.flush()
         return copy.name
     readers.append(reader)
-    name = os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) and name else f"<stream {len(readers)}>"
+    name = _name_of(source) or f"<stream {len(readers)}>"
     # Such a reader has unpacked the text, and still has the name of the packed file.
     if type(source).__module__ in ("gzip", "bz2", "lzma", "compression.zstd._zstdfile"):
         name = os.path.splitext(name)[0]
@@ -83,11 +99,7 @@ def _write(file: Writable, data: bytes) -> None:
         data = data[written:] if type(written) is int else b""
 
 
-@atexit.register
-def _clean_up(owner: int = os.getpid()) -> None:
-    # A forked child must leave the files of its parent alone.
-    if os.getpid() == owner:
-        _native.remove_pending_files()
+atexit.register(_native.remove_pending_files)
 
 
 class _Progress:
@@ -140,10 +152,17 @@ def run(command: str, inputs: Iterable[Source], output: Path | Writable | None, 
     progress = _Progress(options.pop("progress", None), lambda phase: phase == "parse" or not reads_only)
     if output is not None:
         options["output"] = output if sink is None else "-"
+    if command == "convert" and options.get("to") is None:
+        options["to"] = _native.syntax_of(_name_of(sink))
     flags, readers, said = to_flags(command, options), list[_Reader](), list[str]()
     with ExitStack() as stack:
-        names = [_name_input(source, readers, stack, options.get("temp_dir")) for source in inputs]
-        job, event = _native.Job(["quadmill", command, "--json", "--quiet", *flags, "--", *names]), ""
+        names, read = list[str](), list[int]()
+        for source in inputs:
+            names.append(_name_input(source, readers, stack, options.get("temp_dir")))
+            if (descriptor := _descriptor_of(source)) is not None:
+                read.append(descriptor)
+        argv = ["quadmill", command, "--json", "--quiet", *flags, "--", *names]
+        job, event = _native.Job(argv, read, _descriptor_of(sink)), ""
         try:
             while event != "done":
                 event, payload = job.wait(POLL_SECONDS) or _NO_EVENT

@@ -62,12 +62,12 @@ class Term:
 
 
 class Pattern(TypedDict, total=False):
-    """Each is an IRI, a term as in N-Triples, or an ID; None allows any. The default graph is `default`."""
+    """Each is an IRI, a term as in N-Triples, or an ID; one left out allows any. The default graph is `default`."""
 
-    subject: str | Term | int | None
-    predicate: str | Term | int | None
-    object: str | Term | int | None
-    graph: str | Term | int | None
+    subject: str | Term | int
+    predicate: str | Term | int
+    object: str | Term | int
+    graph: str | Term | int
 
 
 class ArrowStream:
@@ -116,12 +116,17 @@ class Store:
         for name in pattern.keys() - Quad._fields:
             raise TypeError(f"unexpected keyword argument {name!r}")
 
-        def find(place: str, term: str | Term | int | None) -> int | None:
+        def find(place: str, term: object) -> int:
             if isinstance(term, str | Term):
                 return 0 if (place, term) == ("graph", "default") else self.id(term) or _ABSENT
-            return None if term is None else operator.index(term) if 0 <= term < _ABSENT else _ABSENT
+            if term is None:
+                # `id`, `term` and `Quad.graph` give None for things that are not "any".
+                hint = ', or give "default" for the default graph' if place == "graph" else ""
+                raise TypeError(f"{place} cannot be None; leave it out to allow any{hint}")
+            number = operator.index(cast("int", term))
+            return number if 0 <= number < _ABSENT else _ABSENT
 
-        return [find(place, cast("str | Term | int | None", pattern.get(place))) for place in Quad._fields]
+        return [find(place, pattern.get(place)) if place in pattern else None for place in Quad._fields]
 
     def match(self, **pattern: Unpack[Pattern]) -> Iterator[Quad]:
         """The quads that fit, in the order of their texts. With a subject, only its blocks are read."""

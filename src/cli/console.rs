@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use indicatif::{DecimalBytes, HumanCount, ProgressBar, ProgressStyle};
 use quadmill::{Error, Observer, Outputs, PendingFile, Report, Result, SyntaxError};
 
-use super::embedder::{self, Embedder};
+use super::embedder::{self, Embedder, Guarded};
 use super::passed_over::PassedOver;
 
 /// Beyond this many, dropped statements would bury the summary.
@@ -102,6 +102,12 @@ impl Drop for Session {
     }
 }
 
+fn guard_standard_streams() -> Guarded {
+    let outputs = Outputs::new();
+    let streams = ["/dev/stdout", "/dev/stderr"].iter().flat_map(|name| outputs.create(name, false)).collect();
+    Guarded { outputs, streams }
+}
+
 impl Console {
     pub(super) fn start(quiet: bool) -> Session {
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
@@ -110,13 +116,9 @@ impl Console {
             passed_over: Some(PassedOver::default()),
             ..State::default()
         });
-        let outputs = Outputs::new();
         let embedder = embedder::current();
-        let _streams = ["/dev/stdout", "/dev/stderr"]
-            .iter()
-            .filter(|_| embedder.is_none())
-            .flat_map(|name| outputs.create(name, false))
-            .collect();
+        let Guarded { outputs, streams: _streams } =
+            embedder.as_ref().map_or_else(guard_standard_streams, |embedder| embedder.take_outputs());
         Session(Arc::new(Self { bar, quiet, started: Instant::now(), outputs, _streams, state, embedder }))
     }
 

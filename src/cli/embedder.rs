@@ -6,7 +6,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use quadmill::{Input, Observer};
+use quadmill::{Input, Observer, Outputs, PendingFile};
+
+/// Outputs that know of the files behind a command's streams, so that none of those is both read and written.
+pub(crate) struct Guarded {
+    pub(crate) outputs: Outputs,
+    /// The streams that are written. They count as outputs until this is dropped.
+    pub(crate) streams: Vec<PendingFile>,
+}
 
 /// What stands in for the terminal and the standard streams. As an observer it hears of progress,
 /// of faults, and as warnings of all else that is said despite `--quiet`.
@@ -15,6 +22,8 @@ pub(crate) trait Embedder: Observer {
     fn input(&self, path: &Path) -> Option<Input<'static>>;
     /// In place of standard output.
     fn output(&self) -> Box<dyn Write + Send>;
+    /// Called once, as the command starts.
+    fn take_outputs(&self) -> Guarded;
     /// Takes what `--json` prints.
     fn answer(&self, json: String);
     /// Asked when all is done but giving the outputs their names.

@@ -39,7 +39,10 @@ use quadmill::{Error, Result};
 use answer::Answer;
 #[allow(unused_imports, reason = "for the Python module")]
 pub(crate) use {
-    allocator::return_large_blocks, embedder::Embedder, info::to_json as info_to_json, options::parse_memory,
+    allocator::return_large_blocks,
+    embedder::{Embedder, Guarded},
+    info::to_json as info_to_json,
+    options::parse_memory,
 };
 
 /// Turns RDF dumps into dictionary-encoded, sorted, compressed ID files

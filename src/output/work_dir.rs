@@ -9,22 +9,22 @@ use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::MutexGuard;
 
 use crate::error::{About, Ending, Error, Result};
-use crate::sys::{lock, parent_of, unique_number};
+use crate::sys::{PerProcess, parent_of, unique_number};
 
 const MARKER: &str = "quadmill.lock";
 const MARKER_TEXT: &[u8] = b"Quadmill made this directory, and removes all in it whose name ends in .partial.\n";
 
 /// The directories that a signal clears.
-static CLEARED_ON_SIGNAL: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+static CLEARED_ON_SIGNAL: PerProcess<PathBuf> = PerProcess::new();
 
 /// Removes every output that this process has begun and not finished, and blocks all that would
 /// begin or finish one. For a program that is about to exit on a signal. The finished runs of a
 /// load stay, so that it can be resumed.
 pub fn discard_pending_files() {
-    let dirs = lock(&CLEARED_ON_SIGNAL);
+    let dirs = CLEARED_ON_SIGNAL.lock();
     dirs.iter().for_each(|dir| remove(dir));
     std::mem::forget(dirs);
 }
@@ -32,13 +32,13 @@ pub fn discard_pending_files() {
 /// The same for a process that may yet write others.
 #[cfg(feature = "python")]
 pub(crate) fn remove_pending_files() {
-    lock(&CLEARED_ON_SIGNAL).iter().for_each(|dir| remove(dir));
+    CLEARED_ON_SIGNAL.lock().iter().for_each(|dir| remove(dir));
 }
 
 /// Makes [`discard_pending_files`] wait until the result is dropped. No [`WorkDir`] may be made
 /// or dropped meanwhile.
 pub(super) fn hold_signals() -> MutexGuard<'static, impl Sized> {
-    lock(&CLEARED_ON_SIGNAL)
+    CLEARED_ON_SIGNAL.lock()
 }
 
 /// Makes a file in a work directory. One that appeared while a signal clears that would keep all of it there.
@@ -187,7 +187,7 @@ impl WorkDir {
     /// A directory named after `stem`, with what a dead process may have left in it. Returns `None` if it is `exclusive` and a live
     /// process has one; else that one is passed by. A signal clears it unless it `outlives_signal`.
     fn claim(stem: &Path, extension: &str, exclusive: bool, outlives_signal: bool) -> io::Result<Option<Self>> {
-        let mut cleared_on_signal = lock(&CLEARED_ON_SIGNAL);
+        let mut cleared_on_signal = CLEARED_ON_SIGNAL.lock();
         let mut number = 0;
         loop {
             let path = name(stem, extension, number);
@@ -262,7 +262,7 @@ impl WorkDir {
 
 impl Drop for WorkDir {
     fn drop(&mut self) {
-        let mut cleared_on_signal = lock(&CLEARED_ON_SIGNAL);
+        let mut cleared_on_signal = CLEARED_ON_SIGNAL.lock();
         cleared_on_signal.retain(|path| *path != self.path);
         match self.check() {
             Err(_) => {}

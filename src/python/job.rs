@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{self, Cursor, Read, Write};
+use std::os::fd::RawFd;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -14,9 +15,10 @@ use pyo3::types::PyBytes;
 use serde_json::{Value, json};
 
 use super::errors::fault;
-use crate::cli::{self, Embedder};
+use crate::cli::{self, Embedder, Guarded};
 use crate::error::{Error, Result, SyntaxError};
 use crate::input::Input;
+use crate::output::Outputs;
 use crate::resources::Observer;
 use crate::sys::lock;
 
@@ -83,6 +85,17 @@ struct Shared {
 struct Host {
     shared: Arc<Shared>,
     events: Sender<Event>,
+    /// The command takes them, so that unfinished outputs are gone by the time it reports its end.
+    guarded: Mutex<Option<Guarded>>,
+}
+
+/// For the descriptors of the file objects that are read, and of the one that is written.
+fn guard(read: &[RawFd], written: Option<RawFd>) -> Result<Guarded> {
+    let path = |descriptor: &RawFd| format!("/dev/fd/{descriptor}");
+    let outputs = Outputs::new();
+    read.iter().try_for_each(|descriptor| outputs.protect(path(descriptor)))?;
+    let streams = written.iter().map(|descriptor| outputs.create(path(descriptor), false)).collect::<Result<_>>()?;
+    Ok(Guarded { outputs, streams })
 }
 
 impl Host {
@@ -125,6 +138,10 @@ impl Embedder for Host {
         Box::new(self.stream(0))
     }
 
+    fn take_outputs(&self) -> Guarded {
+        lock(&self.guarded).take().expect("a command has one console")
+    }
+
     fn answer(&self, json: String) {
         *lock(&self.shared.answer) = json;
     }
@@ -150,7 +167,7 @@ pub(super) struct Job {
 #[pymethods]
 impl Job {
     #[new]
-    fn new(argv: Vec<OsString>) -> PyResult<Self> {
+    fn new(argv: Vec<OsString>, read: Vec<RawFd>, written: Option<RawFd>) -> PyResult<Self> {
         if argv.iter().any(|word| word.as_encoded_bytes().starts_with(b"--memory=")) {
             cli::return_large_blocks();
         }
@@ -160,7 +177,8 @@ impl Job {
         };
         let (cli, (sender, events), shared) =
             (cli::Cli::try_parse_from(argv).map_err(usage)?, crossbeam_channel::bounded(2), Arc::default());
-        let host = Arc::new(Host { shared: Arc::clone(&shared), events: sender.clone() });
+        let guarded = Mutex::new(Some(guard(&read, written)?));
+        let host = Arc::new(Host { shared: Arc::clone(&shared), events: sender.clone(), guarded });
         std::thread::Builder::new()
             .spawn(move || _ = sender.send(Event::Done(cli.run_for(host))))
             .map_err(Error::no_threads)?;

@@ -10,11 +10,14 @@ mod job;
 mod store;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use clap::{ArgAction, CommandFactory};
 use pyo3::prelude::*;
 
 use crate::cli;
+use crate::rdf::format::Format;
+use crate::resources::Resources;
 use crate::terms::TermBuf;
 
 /// Runs the command in this process, and returns its exit code.
@@ -47,6 +50,12 @@ fn term_parts(text: &str) -> PyResult<(String, Vec<Option<String>>, Vec<String>)
     Ok((term.into(), cells, parts))
 }
 
+/// The syntax that a file's name tells, as `--to` takes it.
+#[pyfunction]
+fn syntax_of(name: PathBuf) -> Option<&'static str> {
+    Format::from_path(name).map(Format::extension)
+}
+
 /// For the end of the process: removes the files of operations that are still under way.
 #[pyfunction]
 fn remove_pending_files() {
@@ -55,10 +64,13 @@ fn remove_pending_files() {
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // The machine's limits are looked up once, and a fork in the midst of that would leave its child waiting.
+    Resources::new();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(flags, module)?)?;
     module.add_function(wrap_pyfunction!(term_parts, module)?)?;
+    module.add_function(wrap_pyfunction!(syntax_of, module)?)?;
     module.add_function(wrap_pyfunction!(remove_pending_files, module)?)?;
     module.add_class::<job::Job>()?;
     module.add_class::<store::Store>()?;

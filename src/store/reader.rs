@@ -144,7 +144,7 @@ impl Store {
             term_blocks: Vec::new(),
             quad_blocks: Vec::new(),
             quad_ids: totals.first_id..totals.first_id + totals.terms,
-            cache: Cache::default(),
+            cache: Cache::new(),
             sources: Vec::new(),
         };
         store.term_blocks = store.read_index(term_index, |bytes| index::parse_terms(bytes, &terms, totals.terms))?;

@@ -128,3 +128,44 @@ def test_no_output_is_lost_in_silence(command):
         quadmill.convert(SAMPLES, full)
     with pytest.warns(quadmill.QuadmillWarning, match="skipped"):
         assert quadmill.iso(io.BytesIO(BAD), io.BytesIO(BAD[:18]), skip_invalid=True)
+
+
+def test_no_file_behind_a_file_object_is_both_read_and_written(folder):
+    text = BAD[:18] * 3
+    Path("a.nt").write_bytes(text)
+    Path("a.nt.gz").write_bytes(packed := gzip.compress(text))
+    Path("alias.nt").symlink_to("a.nt")
+    with open("a.nt", "rb") as read, open("a.nt", "ab") as appended, gzip.open("a.nt.gz") as unpacked:
+        for call in [
+            lambda: quadmill.convert(read, "a.nt", force=True),
+            lambda: quadmill.load(read, "alias.nt", force=True),
+            lambda: quadmill.load(read, "a.qm", rejects="a.nt", force=True),
+            lambda: quadmill.convert(unpacked, "a.nt.gz", force=True),
+            lambda: quadmill.convert("alias.nt", appended),
+            lambda: quadmill.convert(read, appended),
+            lambda: quadmill.diff(SAMPLES[0], "a.nt", appended),
+            lambda: quadmill.convert(SAMPLES, appended, rejects="a.nt", force=True),
+        ]:
+            read.seek(0)
+            with pytest.raises(quadmill.RefusedError) as caught:
+                call()
+            assert caught.value.kind == "output_conflict"
+    assert (Path("a.nt").read_bytes(), Path("a.nt.gz").read_bytes()) == (text, packed)
+    assert sorted(path.name for path in folder.iterdir()) == ["a.nt", "a.nt.gz", "alias.nt", "datasets"]
+
+
+def test_the_name_of_a_file_object_tells_the_syntax_to_write(command):
+    for name, opener, to, expected in [
+        ("a.ttl", open, None, "ttl"),
+        ("a.rdf.gz", gzip.open, None, "rdfxml"),
+        ("a.jsonld", open, "nt", "nt"),
+        ("a", open, None, "nq"),
+    ]:
+        with opener(name, "wb") as out:
+            quadmill.convert("datasets/sample.nt", out, to=to)
+        with opener(name, "rb") as written:
+            assert written.read() == command("convert", "datasets/sample.nt", "--to", expected)
+
+
+def test_a_diff_is_true_if_anything_differs():
+    assert quadmill.diff(*SAMPLES[:2]) and not quadmill.diff(SAMPLES[0], SAMPLES[0])

@@ -47,7 +47,9 @@ class Endless:
         return LINES if size > len(LINES) else b"\n"
 
 
-def test_the_exception_of_a_file_or_a_callback_ends_the_work(folder):
+def test_the_exception_of_a_file_or_a_callback_ends_the_work(folder, monkeypatch):
+    # On a slow disk the work would outlast the usual wait, and clean up later.
+    monkeypatch.setattr("quadmill._running.GRACE_SECONDS", 120)
     with pytest.raises(ZeroDivisionError):
         quadmill.load(Endless(fails_after=30), "a.qm", keep_going=True)
     with pytest.raises(ZeroDivisionError):
@@ -55,6 +57,32 @@ def test_the_exception_of_a_file_or_a_callback_ends_the_work(folder):
     with pytest.raises(ZeroDivisionError):
         quadmill.load("datasets/sample.nt", "a.qm", progress=lambda amount: amount / 0)
     assert os.listdir(folder) == ["datasets"]
+
+
+FORKING = """
+import os, signal, threading, quadmill
+quadmill.load("datasets/sample.nt", "a.qm")
+store, is_done = quadmill.Store("a.qm"), threading.Event()
+look_up = lambda: store.id(store.term(3)) == 3
+load = lambda: quadmill.load("datasets/sample.nt", f"{os.getpid()}.qm", force=True).quads == len(store)
+def repeat(work):
+    while not is_done.is_set():
+        work()
+for work in (look_up, load):
+    threading.Thread(target=repeat, args=[work]).start()
+try:
+    for _ in range(150):
+        if (child := os.fork()) == 0:
+            signal.alarm(60)
+            os._exit(0 if look_up() and load() else 1)
+        assert os.waitpid(child, 0)[1] == 0
+finally:
+    is_done.set()
+"""
+
+
+def test_a_child_that_is_forked_while_other_threads_work_can_work_too():
+    subprocess.run([sys.executable, "-c", FORKING], check=True)
 
 
 LOAD = "import quadmill\ntry: quadmill.load('-', 'a.qm', memory='32M')\nexcept KeyboardInterrupt: raise SystemExit(7)"

@@ -96,3 +96,10 @@ def test_the_recipes_run():
     script = "\n".join(re.findall(r"```sh\n(.*?)```", (PROJECT / "docs/recipes.md").read_text(), re.DOTALL))
     subprocess.run(["bash", "-ec", f"PATH={INSTALLED.parent}:$PATH\n{script}"], check=True)
     assert list(Path("parts").iterdir())
+
+
+def test_none_in_a_pattern_is_not_taken_for_any(store):
+    for read in (store.match, store.to_arrow, store.to_numpy):
+        for pattern in ({"subject": store.id("x:none")}, {"object": store.term(0)}, {"graph": None}):
+            with pytest.raises(TypeError, match="leave it out"):
+                read(**pattern)
