@@ -5,6 +5,8 @@
 
 use super::features::{below, look_around};
 use crate::compare::components::{Component, Link, Statement, mix};
+use crate::error::Result;
+use crate::sys::Cancel;
 
 /// How far around a node is looked to find it again.
 const ROUNDS: usize = 6;
@@ -264,7 +266,8 @@ enum Trust {
 }
 
 /// For each node of the first component, its partner in the second if it has one.
-fn partners(components: [&Component; 2], trust: Trust) -> Vec<Option<u32>> {
+fn partners(components: [&Component; 2], trust: Trust, cancel: &Cancel) -> Result<Vec<Option<u32>>> {
+    cancel.check()?;
     let mut aligner = Aligner { views: components.map(View::new), pairs: Vec::new(), visited: [0; 4] };
     if trust == Trust::Outline {
         aligner.adopt(elect(aligner.meet_surroundings(|view| vec![0; view.colours.len()])), 2);
@@ -272,17 +275,20 @@ fn partners(components: [&Component; 2], trust: Trust) -> Vec<Option<u32>> {
     // One statement may have moved to another node, so what a node is as a whole counts twice.
     let wholes = [aligner.meet_keys(Key::Below), aligner.meet_keys(Key::Colour)].concat().repeat(2);
     aligner.adopt(elect(wholes.into_iter().chain(aligner.meet_marks())), if trust == Trust::Features { 0 } else { 2 });
+    cancel.check()?;
     aligner.settle(1);
     if aligner.views.iter().all(|view| view.free().next().is_some()) {
         aligner.adopt(elect(aligner.meet_surroundings(|view| view.colours.clone())), 1);
     }
+    cancel.check()?;
     aligner.settle(LEVELS.len());
     // What that has not reached starts from its rarest likeness.
     for mut pairs in [aligner.meet_keys(Key::Itself), aligner.meet_marks()] {
+        cancel.check()?;
         pairs.sort_unstable();
         aligner.adopt(pairs.into_iter().map(|(_, pair)| pair), LEVELS.len());
     }
-    std::mem::take(&mut aligner.views[0].partners)
+    Ok(std::mem::take(&mut aligner.views[0].partners))
 }
 
 /// How two components overlap.
@@ -294,21 +300,24 @@ pub(super) struct Alignment {
 }
 
 /// The statements of the second component must be in order.
-pub(super) fn align([ours, theirs]: [&Component; 2]) -> Alignment {
+pub(super) fn align([ours, theirs]: [&Component; 2], cancel: &Cancel) -> Result<Alignment> {
     let attempt = |trust| {
-        let partners = partners([ours, theirs], trust);
+        let partners = partners([ours, theirs], trust, cancel)?;
         let image_of = |(index, statement): (usize, &Statement)| {
             let mut image = statement.clone();
             image.rename(|node| partners[node as usize].unwrap_or(u32::MAX).into());
             Some([index, theirs.statements.binary_search_by(|other| other.content().cmp(&image.content())).ok()?])
         };
-        Alignment { staying: ours.statements.iter().enumerate().filter_map(image_of).collect(), partners }
+        Result::<_>::Ok(Alignment {
+            staying: ours.statements.iter().enumerate().filter_map(image_of).collect(),
+            partners,
+        })
     };
-    let mut best = attempt(Trust::Features);
+    let mut best = attempt(Trust::Features)?;
     for trust in [Trust::Links, Trust::Outline] {
         if best.staying.len() + 1 < ours.statements.len().max(theirs.statements.len()) {
-            best = std::cmp::max_by_key(attempt(trust), best, |alignment| alignment.staying.len());
+            best = std::cmp::max_by_key(attempt(trust)?, best, |alignment| alignment.staying.len());
         }
     }
-    best
+    Ok(best)
 }

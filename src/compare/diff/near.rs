@@ -11,6 +11,7 @@ use crate::compare::iso::Piles;
 use crate::error::Result;
 use crate::merge::{Feed, Runtime, Scale, Sorted, Sorter, scattered};
 use crate::store::Store;
+use crate::sys::Cancel;
 
 /// Two components nearly match if one in so many statements of the smaller stays.
 const NEAR: usize = 3;
@@ -77,10 +78,10 @@ impl Outlet<'_> {
     }
 
     /// Aligns two components, and leaves in them the statements that it has not settled.
-    fn settle(&mut self, components: &mut [Component; 2]) -> Result<()> {
+    fn settle(&mut self, components: &mut [Component; 2], cancel: &Cancel) -> Result<()> {
         components[1].statements.sort_unstable();
         let [ours, theirs] = &*components;
-        let Alignment { partners, staying } = align([ours, theirs]);
+        let Alignment { partners, staying } = align([ours, theirs], cancel)?;
         if NEAR * staying.len() < ours.statements.len().min(theirs.statements.len()) {
             return Ok(());
         }
@@ -153,7 +154,7 @@ fn round(piles: Piles, likeness: Likeness, changes: &Changes, runtime: &Runtime<
                 }
                 cursor.advance()?;
             }
-            outlet.settle(&mut components)?;
+            outlet.settle(&mut components, &runtime.pool.cancel)?;
             for (component, next) in components.into_iter().zip(&mut next) {
                 component.parts().iter().try_for_each(|part| {
                     next.push([scattered(part.statements[0].ordinal), 0], |out| part.write(out))

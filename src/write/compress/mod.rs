@@ -3,13 +3,12 @@
 mod blocks;
 mod bzip2;
 mod gzip;
+mod xz;
 
 use std::io::{self, Write};
 use std::path::Path;
 use std::str::FromStr;
 
-use liblzma::stream::{Check, MtStreamBuilder};
-use liblzma::write::XzEncoder;
 use zstd::zstd_safe::CParameter;
 
 use crate::error::{About, Error, Result};
@@ -105,7 +104,7 @@ pub(crate) enum Compressor<W: Write> {
     Plain(W),
     Gzip(Blocks<gzip::Gzip, W>),
     Bzip2(Blocks<bzip2::Bzip2, W>),
-    Xz(XzEncoder<W>),
+    Xz(xz::Xz<W>),
     Zstd(zstd::Encoder<'static, W>),
 }
 
@@ -115,11 +114,7 @@ impl<W: Write> Compressor<W> {
             None => Self::Plain(out),
             Some(Compression::Gzip) => Self::Gzip(Blocks::new(threads, out)?),
             Some(Compression::Bzip2) => Self::Bzip2(Blocks::new(threads, out)?),
-            Some(Compression::Xz) => {
-                let mut builder = MtStreamBuilder::new();
-                builder.preset(3).check(Check::Crc64).block_size(8 << 20).threads(threads as u32);
-                Self::Xz(XzEncoder::new_stream(out, builder.encoder()?))
-            }
+            Some(Compression::Xz) => Self::Xz(xz::Xz::new(threads, out)?),
             Some(Compression::Zstd) => {
                 let mut encoder = zstd::Encoder::new(out, 0)?;
                 encoder.include_checksum(true)?;
@@ -164,7 +159,29 @@ mod tests {
 
     use super::*;
 
-    /// Each of these readers stops after one stream.
+    /// Each of these stops after one stream.
+    fn reader(compression: Compression, packed: &[u8]) -> Box<dyn Read + '_> {
+        match compression {
+            Compression::Gzip => Box::new(flate2::read::GzDecoder::new(packed)),
+            Compression::Bzip2 => Box::new(::bzip2::read::BzDecoder::new(packed)),
+            Compression::Xz => Box::new(liblzma::read::XzDecoder::new(packed)),
+            Compression::Zstd => Box::new(zstd::Decoder::new(packed).unwrap().single_frame()),
+        }
+    }
+
+    #[test]
+    fn a_stream_that_is_given_up_does_not_look_whole() {
+        for compression in [Compression::Gzip, Compression::Bzip2, Compression::Xz, Compression::Zstd] {
+            let mut packed = Vec::new();
+            let fail = |_, out: &mut (dyn Write + Send)| {
+                out.write_all(&b"some text ".repeat(300_000)).unwrap();
+                Err::<(), _>(Error::Cancelled)
+            };
+            compression.compress(&Resources::new(), &mut packed, fail).unwrap_err();
+            assert!(reader(compression, &packed).read_to_end(&mut Vec::new()).is_err(), "{compression:?}");
+        }
+    }
+
     #[test]
     fn one_stream_holds_it_all_and_is_the_same_on_any_threads() {
         let mut random = fastrand::Rng::with_seed(18);
@@ -178,14 +195,8 @@ mod tests {
                     text.chunks(piece).for_each(|piece| compressor.write_all(piece).unwrap());
                     compressor.finish().unwrap()
                 });
-                let mut reader: Box<dyn Read> = match compression {
-                    Compression::Gzip => Box::new(flate2::read::GzDecoder::new(&one[..])),
-                    Compression::Bzip2 => Box::new(::bzip2::read::BzDecoder::new(&one[..])),
-                    Compression::Xz => Box::new(liblzma::read::XzDecoder::new(&one[..])),
-                    Compression::Zstd => Box::new(zstd::Decoder::new(&one[..]).unwrap().single_frame()),
-                };
                 let mut back = Vec::new();
-                reader.read_to_end(&mut back).unwrap();
+                reader(compression, &one).read_to_end(&mut back).unwrap();
                 assert!(one == three && back == text, "{compression:?} of {} bytes", text.len());
             }
         }
