@@ -135,6 +135,13 @@ def main(quadmill: Path, folder: Path) -> None:
         require(not list(folder.glob("out.qm.*")), "the job cleans up", done)
 
     cluster = ["--master", "local-cluster[2,1,512]"]
+    # Else the first executor may have taken every task before the second has registered.
+    for setting in (
+        "cores.max=2",
+        "scheduler.minRegisteredResourcesRatio=1",
+        "scheduler.maxRegisteredResourcesWaitingTime=300s",
+    ):
+        cluster += ["--conf", f"spark.{setting}"]
     check_result(done := submit(folder, cluster, job), reused=0)
     require((folder / "killed").exists() and loads() == 6, "one task is killed and tried again", done)
     # A worker's grandparent is the JVM of its executor.
