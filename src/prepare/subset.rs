@@ -130,19 +130,15 @@ impl Subset {
 
     /// Returns how many values fit no term.
     fn mark_named(&self, store: &Store, seeds: &Marks, resources: &Resources, runtime: &Runtime<'_>) -> Result<u64> {
-        let (mut terms, mut unknown) = (TermBlock::default(), 0);
+        let (mut named, mut unknown) = (Named::default(), 0);
         let mut add = |text: &str| {
             match Value::parse(text) {
-                Ok(Value::Term(term)) => terms.push(&term),
-                Ok(Value::Start(start)) => {
-                    let mut ids = store.ids_starting_with(&start)?;
-                    unknown += u64::from(ids.is_empty());
-                    ids.try_for_each(|id| seeds.insert(id).map(drop))?;
-                }
+                Ok(Value::Term(term)) => named.terms.push(&term),
+                Ok(Value::Start(start)) => named.starts.push(&start),
                 Err(reason) => return Ok(Err(reason)),
             }
-            if terms.bytes() + 16 * terms.len() > runtime.workspace / 3 {
-                unknown += mark_terms(&std::mem::take(&mut terms), store, seeds, runtime)?;
+            if named.bytes() > runtime.workspace / 3 {
+                unknown += std::mem::take(&mut named).mark(store, seeds, runtime)?;
             }
             Ok(Ok(()))
         };
@@ -150,11 +146,43 @@ impl Subset {
             add(value)?.map_err(|reason| Error::Refused(format!("--subject: {reason}")))?;
         }
         self.files.iter().try_for_each(|path| each_value(path, resources, &mut add))?;
-        Ok(unknown + mark_terms(&terms, store, seeds, runtime)?)
+        Ok(unknown + named.mark(store, seeds, runtime)?)
     }
 }
 
-/// Looks them up in the order of the dictionary, and returns how many it lacks.
+/// Values for subjects that wait to be looked up together, in the order of the dictionary.
+#[derive(Default)]
+struct Named {
+    terms: TermBlock,
+    starts: TermBlock,
+}
+
+impl Named {
+    /// With the list that they are sorted in.
+    fn bytes(&self) -> usize {
+        [&self.terms, &self.starts].iter().map(|values| values.bytes() + 16 * values.len()).sum()
+    }
+
+    /// Returns how many fit no term.
+    fn mark(self, store: &Store, seeds: &Marks, runtime: &Runtime<'_>) -> Result<u64> {
+        Ok(mark_terms(&self.terms, store, seeds, runtime)? + mark_starts(&self.starts, store, seeds, runtime)?)
+    }
+}
+
+fn mark_starts(starts: &TermBlock, store: &Store, seeds: &Marks, runtime: &Runtime<'_>) -> Result<u64> {
+    let mut starts: Vec<_> = starts.iter().collect();
+    starts.sort_unstable();
+    let (mut unknown, mut marked_to) = (0, 0);
+    for start in starts {
+        runtime.pool.cancel.check()?;
+        let ids = store.ids_starting_with(start)?;
+        unknown += u64::from(ids.is_empty());
+        (ids.start.max(marked_to)..ids.end).try_for_each(|id| seeds.insert(id).map(drop))?;
+        marked_to = marked_to.max(ids.end);
+    }
+    Ok(unknown)
+}
+
 fn mark_terms(terms: &TermBlock, store: &Store, seeds: &Marks, runtime: &Runtime<'_>) -> Result<u64> {
     let mut terms: Vec<_> = terms.iter().collect();
     let look_up = |terms: &[&[u8]]| {
