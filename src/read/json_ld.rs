@@ -149,7 +149,7 @@ impl<'a> Reader<'_, 'a, '_> {
     }
 
     fn block_length(&self) -> usize {
-        self.reading.parser.chunk_size.clamp(1, Outline::BLOCK)
+        self.reading.parser.chunk_bytes().clamp(1, Outline::BLOCK)
     }
 
     /// Sends the root, which starts at `start` of the document at `origin`. Returns the text after it.

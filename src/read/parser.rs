@@ -301,6 +301,12 @@ impl Parser {
         }
     }
 
+    /// The bytes of a chunk.
+    pub(super) fn chunk_bytes(&self) -> usize {
+        // The encoding makes five statements of one, and a thread holds all those of a chunk.
+        if self.filter.triple_terms_as_nodes { self.chunk_size.div_ceil(4) } else { self.chunk_size }
+    }
+
     pub(crate) fn divisibility(&self) -> Divisibility {
         Divisibility { wishes: self.wishes(), reads_in_order: self.dialect.is_some() || self.keep_going }
     }
@@ -382,5 +388,11 @@ impl Parser {
             max_expansion: self.max_expansion,
             ..rules
         })
+    }
+
+    /// For terms that stand outside any document, and that no option repairs or changes.
+    pub(crate) fn term_rules(&self) -> Result<Rules> {
+        let Rules { scanner, strict, base, max_depth, .. } = self.rules()?;
+        Ok(Rules { strict, base, max_depth, ..Rules::unlimited(scanner) })
     }
 }

@@ -259,7 +259,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
 
     fn keep_if_small(&mut self, content: &Content<'_, '_>, member: Option<u64>) {
         let is_one_chunk =
-            matches!(content, Content::Whole(Whole::Owned(text), _) if text.len() < self.reading.parser.chunk_size);
+            matches!(content, Content::Whole(Whole::Owned(text), _) if text.len() < self.reading.parser.chunk_bytes());
         if is_one_chunk && member.is_none() && self.worker.is_some() {
             self.kept = Some(Vec::new());
         }
@@ -276,7 +276,7 @@ impl<'r, 'a, 's> Reader<'r, 'a, 's> {
     ) -> Result<()> {
         let (parser, rules) = (self.reading.parser, &document.rules);
         let is_of_lines = matches!(rules.format, Format::NTriples | Format::NQuads | Format::JsonLd);
-        let mut cutter = Cutter::new(content, last_cut, parser.chunk_size, rules.max_line, &self.reading.buffers);
+        let mut cutter = Cutter::new(content, last_cut, parser.chunk_bytes(), rules.max_line, &self.reading.buffers);
         while let Some(piece) = cutter.next().about(&document.name)? {
             match piece {
                 Piece::Text(chunk) => {

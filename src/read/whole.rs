@@ -36,7 +36,7 @@ impl<'a> Reader<'_, 'a, '_> {
         let outcome = whole::read(&mut source, &found.head, rules, &temp_dir, &mut |line, position| {
             text.extend_from_slice(line);
             positions.push(position);
-            if text.len() >= parser.chunk_size { send(&mut text, &mut positions) } else { Ok(()) }
+            if text.len() >= parser.chunk_bytes() { send(&mut text, &mut positions) } else { Ok(()) }
         });
         send(&mut text, &mut positions)?;
         self.enter(Event::Chunk(Outcome { bytes: source.1, ..Outcome::default() }))?;

@@ -59,6 +59,9 @@ fn a_subset_says_what_it_could_not_find() {
         .says("lacks 1 subject")
         .json();
     assert_eq!([&json["quads"], &json["unknown_subjects"]], [1, 1]);
+    dir.write("starts", "x:c*\nx:b*\nx:*\nx:aa*\nx:b*\n");
+    let json = dir.run("subset a.nt.qm --subjects starts -o s.qm --json").exits(0).json();
+    assert_eq!([&json["quads"], &json["unknown_subjects"]], [2, 2]);
     assert_eq!(dir.run("subset a.nt.qm --having x:p \"v\"@EN -o c.qm --json").exits(0).json()["terms"], 3);
     dir.run("subset a.nt.qm --having rdf:type * -o d.qm").exits(0).says("syntax-ns#type");
     dir.run("subset a.nt.qm --subject x:a -o a.nt.qm --force").exits(2).says("both an input");
@@ -85,6 +88,18 @@ fn patches_are_read_as_jena_writes_them() {
 }
 
 #[test]
+fn the_terms_of_a_patch_are_read_as_those_of_n_quads() {
+    let dir = Dir::new();
+    dir.store("a.nt", "");
+    let lines = ["<x:s> <x:p> \"a\" ^^ <x:d> .", "<x:s> <x:p> \"\\\\\"\t@en <x:g>.", "<s> <x:p> \"b\" <x:%zz> ."];
+    dir.write("b.nq", lines.join("\n"));
+    dir.write("a.rdfp", format!("PD A .\nA {}", lines.join("\nA ")));
+    assert_eq!(dir.run("patch a.nt.qm a.rdfp --base x:/ -o b.qm --json").exits(0).json()["added"], 3);
+    dir.run("iso b.qm b.nq --base x:/").exits(0);
+    dir.run("patch a.nt.qm a.rdfp --base x:/ --strict -o c.qm").exits(2).says("a.rdfp:4:17:").says("RFC 3987");
+}
+
+#[test]
 fn a_bad_patch_changes_nothing_and_is_placed() {
     let dir = Dir::new();
     dir.store("a.nt", "<x:s> <x:p> <x:o> .\n");
@@ -104,6 +119,9 @@ fn a_bad_patch_changes_nothing_and_is_placed() {
         (b"A <x:s> <x:p> )>> .", "1:15"),
         (b"A <x:s> <x:p> \"\xC3\xA9\xFF\" .", "1:17"),
         (b"H id <x:a>\nA <x:s> <x:p> <x:o> .", "2:1"),
+        (b"PD a\nTX .\nD <x:s> <x:p> <x:o> .", "2:1"),
+        (b"PD\nTX .", "2:1"),
+        (b"H id TX .", "1:6"),
     ] {
         dir.write("a.rdfp", rows);
         dir.run("patch a.nt.qm a.rdfp -o b.qm").exits(2).says(&format!("a.rdfp:{place}:"));

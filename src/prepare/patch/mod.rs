@@ -47,7 +47,7 @@ fn net_changes(
     runtime: &Runtime<'_>,
 ) -> Result<[File; 2]> {
     runtime.observer.phase("read patches", None);
-    let (mut rows, unobserved) = (Rows::new(parser.max_depth, parser.scanner()?), resources.clone().unobserved());
+    let (mut rows, unobserved) = (Rows::new(parser.term_rules()?), resources.clone().unobserved());
     let (mut sorter, mut held) = (TextSorter::new(runtime, runtime.workspace / 3), TermBlock::default());
     let mut hold = |Change { number, adds, terms }: Change<'_>| {
         held.push_with(|record| {

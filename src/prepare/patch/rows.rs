@@ -5,7 +5,6 @@ use std::ops::Range;
 use crate::error::{Result, SyntaxError};
 use crate::input::Line;
 use crate::rdf::term::{Kind, push_blank_node, xsd};
-use crate::scan::Scanner;
 use crate::store::TermBlock;
 use crate::syntax::{Rules, canonical_term};
 
@@ -19,6 +18,24 @@ enum Operation {
     /// A header or a prefix, which a store has no place for. It has a number of tokens in this range.
     Other(usize, usize),
 }
+
+impl Operation {
+    fn of(word: &str) -> Option<Self> {
+        Some(match word {
+            "A" => Self::Add,
+            "D" => Self::Delete,
+            "TX" | "TB" => Self::Begin,
+            "TC" => Self::Commit,
+            "TA" => Self::Abort,
+            "H" => Self::Other(2, 2),
+            "PA" => Self::Other(2, 3),
+            "PD" => Self::Other(1, 2),
+            _ => return None,
+        })
+    }
+}
+
+const SPACE: [char; 2] = [' ', '\t'];
 
 /// A row that adds or deletes a statement.
 pub(super) struct Change<'c> {
@@ -60,16 +77,19 @@ fn token_length(text: &str) -> Option<usize> {
             let mut end = 1;
             loop {
                 end += memchr::memchr2(b'"', b'\\', text.as_bytes().get(end..)?)? + 1;
-                match text.as_bytes()[end - 1..] {
-                    [b'\\', ..] => end += 1,
-                    [_, b'^', b'^', b'<', ..] => return Some(end + iri(&text[end..])?),
-                    [_, b'@', ..] => {
-                        return Some(
-                            end + text[end..].find([' ', '\t', '<', '.', '_', '#', ')']).unwrap_or(text.len() - end),
-                        );
-                    }
-                    _ => return Some(end),
+                if text.as_bytes()[end - 1] == b'"' {
+                    break;
                 }
+                end += 1;
+            }
+            let start_of = |rest: &str| text.len() - rest.len();
+            let suffix = text[end..].trim_start_matches(SPACE);
+            if suffix.starts_with('@') {
+                return Some(start_of(suffix.trim_start_matches(|c| !" \t<._#)".contains(c))));
+            }
+            match suffix.strip_prefix("^^").map(|rest| rest.trim_start_matches(SPACE)) {
+                Some(datatype) if datatype.starts_with('<') => Some(start_of(datatype) + iri(datatype)?),
+                _ => Some(end),
             }
         }
         [b'.', rest @ ..] if !rest.first().is_some_and(u8::is_ascii_digit) => Some(1),
@@ -90,9 +110,9 @@ fn datatype_of(token: &str) -> Option<&'static str> {
 }
 
 impl Rows {
-    pub(super) fn new(max_depth: usize, scanner: Scanner) -> Self {
+    pub(super) fn new(rules: Rules) -> Self {
         Self {
-            rules: Rules { max_depth, ..Rules::unlimited(scanner) },
+            rules,
             open: None,
             terms: TermBlock::default(),
             nested: String::new(),
@@ -108,13 +128,16 @@ impl Rows {
     pub(super) fn line(&mut self, line: Line<'_>, mut visit: impl FnMut(Change<'_>) -> Result<()>) -> Result<()> {
         let mut at = 0;
         loop {
-            let rest = line.text[at..].trim_start_matches([' ', '\t']);
+            let rest = line.text[at..].trim_start_matches(SPACE);
             if rest.is_empty() || rest.starts_with('#') {
                 break;
             }
             let start = line.text.len() - rest.len();
             let fault = |reason: String| line.fault(start, reason);
             let length = token_length(rest).ok_or_else(|| fault("the line ends within this term".to_owned()))?;
+            // Only the name of a header or a prefix, on the line of its row, may be such a word.
+            let may_be_name = self.terms.len() == 0 && at > 0;
+            let starts_row = |token| !may_be_name && Operation::of(token).is_some();
             match (self.open, &rest[..length]) {
                 (None, word) => self.begin(word, &fault).map_err(fault)?,
                 (Some(operation), ".") if self.depth == 0 => {
@@ -123,7 +146,9 @@ impl Rows {
                     }
                 }
                 (Some(Operation::Add | Operation::Delete), token) => self.token(token).map_err(fault)?,
-                (Some(Operation::Other(_, most)), _) if self.terms.len() < most => self.terms.push(b""),
+                (Some(Operation::Other(_, most)), token) if self.terms.len() < most && !starts_row(token) => {
+                    self.terms.push(b"");
+                }
                 (Some(_), _) => return Err(fault("expected '.' to end the row".to_owned()).into()),
             }
             at = start + length;
@@ -141,17 +166,8 @@ impl Rows {
     }
 
     fn begin(&mut self, word: &str, fault: &dyn Fn(String) -> SyntaxError) -> Result<(), String> {
-        let operation = match word {
-            "A" => Operation::Add,
-            "D" => Operation::Delete,
-            "TX" | "TB" => Operation::Begin,
-            "TC" => Operation::Commit,
-            "TA" => Operation::Abort,
-            "H" => Operation::Other(2, 2),
-            "PA" => Operation::Other(2, 3),
-            "PD" => Operation::Other(1, 2),
-            _ => return Err("expected a row of RDF Patch, which starts with A, D, TX, TC, TA, PA, PD or H".to_owned()),
-        };
+        let operation = Operation::of(word)
+            .ok_or("expected a row of RDF Patch, which starts with A, D, TX, TC, TA, PA, PD or H")?;
         match (operation, self.transaction.as_ref().map(|open| open.0)) {
             (Operation::Begin, Some(_)) => return Err("a transaction begins within another".to_owned()),
             (Operation::Begin, None) => {
