@@ -218,6 +218,15 @@ impl Filter {
         self.tests.iter().map(|test| test.set.bytes()).sum()
     }
 
+    /// Whether `term` is the IRI `wanted`, with its brackets, once it is rewritten.
+    pub(super) fn becomes(&self, term: &[u8], wanted: &[u8]) -> bool {
+        let [b'<', iri @ .., b'>'] = term else { return false };
+        match self.rewrite_of(iri) {
+            Some([old, new]) => wanted[1..].strip_prefix(new.as_bytes()) == Some(&term[1 + old.len()..]),
+            None => term == wanted,
+        }
+    }
+
     /// The start that an IRI loses, and the one that it gets.
     #[inline]
     pub(crate) fn rewrite_of(&self, iri: &[u8]) -> Option<&[String; 2]> {

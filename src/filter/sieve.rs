@@ -68,8 +68,11 @@ impl<'f> Sieve<'f> {
             retain(&mut batch.quads, 2, |span| has_language(term(span), &filter.languages));
         }
         let dropped = before - batch.quads.len();
-        let is_form =
-            |quad: &[Span; 4]| term(quad[2]) == FORM && term(quad[1]) == TYPE && term(quad[0]).starts_with(b"_");
+        let is_form = |quad: &[Span; 4]| {
+            term(quad[0]).starts_with(b"_")
+                && filter.becomes(term(quad[2]), FORM)
+                && filter.becomes(term(quad[1]), TYPE)
+        };
         if filter.triple_terms_as_nodes && batch.quads.iter().any(is_form) {
             self.has_forms.store(true, Relaxed);
         }

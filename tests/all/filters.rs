@@ -210,6 +210,7 @@ fn the_commands_count_what_they_filter_and_refuse_what_makes_no_sense() {
     let dir = Dir::new();
     dir.write("a.nt", "<x:s> <x:p> \"1\"^^<x:t> .\n<x:s> <x:q> <<( _:z <x:p> <x:o> )>> .\nbad\n_:z <x:q> <x:o> .\n");
     dir.write("list", "x:p\n\n  two words\n");
+    dir.write("form.nt", "_:f <y:type> <y:PropositionForm> .\n");
     let all = "a.nt --skip-invalid";
     for command in ["load -o a.qm", "convert -o a.nq"] {
         let json =
@@ -237,6 +238,7 @@ fn the_commands_count_what_they_filter_and_refuse_what_makes_no_sense() {
         ("--skolemize http://example.org", "host"),
         ("--skolemize relative", "--skolemize"),
         ("t.qm --triple-terms-as nodes", "PropositionForm"),
+        (&format!("form.nt --rewrite y: {RDF} --triple-terms-as nodes"), "PropositionForm"),
     ] {
         dir.run(&format!("convert {all} {options} -o out.nq")).exits(2).says(message);
     }
