@@ -8,7 +8,7 @@ use crate::sys::{Cancel, Pool};
 
 /// Up to about half a minute of search.
 const BASE: u64 = 1 << 30;
-/// So that size alone, without hard structure, never spends the default budget.
+/// So that size alone, without hard structure, seldom spends the default budget.
 const PER_STATEMENT: u64 = 2000;
 /// A task looks this often at what the others have spent.
 const STEPS_BETWEEN_LOOKS: u64 = 1 << 20;
