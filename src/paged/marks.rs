@@ -48,11 +48,6 @@ impl Marks {
         })
     }
 
-    pub(crate) fn clear(&self) -> Result<()> {
-        // Writing only what is set leaves untouched pages out of the resident size.
-        (0..self.words).try_for_each(|index| if self.bits.get(index)? == 0 { Ok(()) } else { self.bits.set(index, 0) })
-    }
-
     pub(crate) fn has_any(&self, ids: Range<u64>) -> Result<bool> {
         for index in ids.start / 64..ids.end.div_ceil(64).min(self.words) {
             let from = |id: u64| u64::MAX.unbounded_shl(id.saturating_sub(64 * index).min(64) as u32);

@@ -148,14 +148,13 @@ pub(super) fn reach(
     };
     reached.add(&seeds)?;
     let mut newest = seeds;
-    // The two take turns: the allocator would keep most of a new set for each hop.
-    let mut next = new_marks(store, runtime)?;
     for hop in 0..=hops {
         add_blank_nodes(&newest, 0 < hop && hop < hops)?;
         if hop == hops || !newest.has_any(store.ids())? {
             break;
         }
         runtime.observer.phase("follow links", Some(store.totals.quads));
+        let next = new_marks(store, runtime)?;
         Kept::About(&newest).each_block(store, runtime, |block, quads| {
             for run in quads.chunk_by(|a, b| a[0] == b[0]) {
                 let mut targets = run.iter().map(|quad| quad[2]).filter(|object| iris.contains(object)).peekable();
@@ -165,8 +164,7 @@ pub(super) fn reach(
             }
             Ok(())
         })?;
-        std::mem::swap(&mut newest, &mut next);
-        next.clear()?;
+        newest = next;
     }
     add_blank_nodes(&hubs.found, false)?;
     Ok((reached, hubs.count.into_inner()))

@@ -64,16 +64,22 @@ pub(crate) struct Open {
 pub(super) type Pieces<L> = Vec<(Arc<L>, Range<usize>)>;
 
 /// Terms or quads in order.
-pub(crate) trait List: Default + Send + Sync {
+pub(crate) trait List: Clone + Default + Send + Sync {
     const HOLDS_QUADS: bool;
 
     fn count(&self) -> usize;
+    /// Whether most of the memory that it holds is spare.
+    fn is_sparse(&self) -> bool;
     /// Where the block ends that has the `open` items and goes on at `from`, if it does in this
     /// list. `before` items of the store come before that place.
     fn end_of_block(&self, from: usize, open: &Pieces<Self>, before: u64) -> Option<usize>;
     fn encode(pieces: &Pieces<Self>, encoder: &mut Encoder, level: i32) -> io::Result<Block>;
     fn join(pieces: &Pieces<Self>) -> Self;
     fn open_one(open: &mut Open) -> &mut Self;
+}
+
+fn is_sparse<T>(items: &Vec<T>) -> bool {
+    items.len() < items.capacity() / 4
 }
 
 fn terms_in(pieces: &Pieces<TermBlock>) -> Vec<&[u8]> {
@@ -87,6 +93,10 @@ impl List for TermBlock {
 
     fn count(&self) -> usize {
         self.len()
+    }
+
+    fn is_sparse(&self) -> bool {
+        is_sparse(&self.text) || is_sparse(&self.bounds)
     }
 
     fn end_of_block(&self, from: usize, open: &Pieces<Self>, before: u64) -> Option<usize> {
@@ -118,6 +128,10 @@ impl List for Vec<IdQuad> {
         self.len()
     }
 
+    fn is_sparse(&self) -> bool {
+        is_sparse(self)
+    }
+
     fn end_of_block(&self, from: usize, _: &Pieces<Self>, before: u64) -> Option<usize> {
         Some(from + BLOCK_QUADS - (before % BLOCK_QUADS as u64) as usize).filter(|end| *end <= self.len())
     }
@@ -147,6 +161,8 @@ pub(super) struct BlockCutter<L> {
 impl<L: List> BlockCutter<L> {
     /// The blocks that `list` fills.
     pub(super) fn add(&mut self, list: L) -> Vec<Pieces<L>> {
+        // Thousands of lists may wait for one block. Shrinking them in place would leave holes that no later list fits.
+        let list = if list.is_sparse() { list.clone() } else { list };
         let (list, mut blocks, mut from) = (Arc::new(list), Vec::new(), 0);
         while from < list.count() {
             let end_of_block = list.end_of_block(from, &self.open, self.total);
@@ -157,5 +173,27 @@ impl<L: List> BlockCutter<L> {
             from = end;
         }
         blocks
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lists_that_wait_for_their_block_hold_no_more_than_their_items() {
+        let mut quads = BlockCutter { open: Pieces::new(), total: 0 };
+        let mut terms = BlockCutter { open: Pieces::new(), total: 0 };
+        for number in 1..=100 {
+            let mut few = Vec::with_capacity(BLOCK_QUADS);
+            few.push([number; 4]);
+            assert!(quads.add(few).is_empty());
+            let mut few = TermBlock::default();
+            few.text.reserve(BLOCK_TEXT);
+            few.push(format!("<x:{number:03}>").as_bytes());
+            assert!(terms.add(few).is_empty());
+        }
+        assert_eq!(quads.open.iter().map(|(list, _)| list.capacity()).sum::<usize>(), 100);
+        assert_eq!(terms.open.iter().map(|(list, _)| list.text.capacity()).sum::<usize>(), 700);
     }
 }
