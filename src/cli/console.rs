@@ -78,7 +78,7 @@ pub(super) struct Console {
     /// All that the command writes.
     pub(super) outputs: Outputs,
     /// Standard output and standard error, so that no file behind them is an input or is replaced.
-    _streams: Vec<PendingFile>,
+    _streams: Box<dyn Send + Sync>,
     state: Mutex<State>,
     pub(super) embedder: Option<Arc<dyn Embedder>>,
 }
@@ -104,8 +104,8 @@ impl Drop for Session {
 
 fn guard_standard_streams() -> Guarded {
     let outputs = Outputs::new();
-    let streams = ["/dev/stdout", "/dev/stderr"].iter().flat_map(|name| outputs.create(name, false)).collect();
-    Guarded { outputs, streams }
+    let streams: Vec<_> = ["/dev/stdout", "/dev/stderr"].iter().flat_map(|name| outputs.create(name, false)).collect();
+    Guarded { outputs, streams: Box::new(streams) }
 }
 
 impl Console {

@@ -6,13 +6,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use quadmill::{Input, Observer, Outputs, PendingFile};
+use quadmill::{Input, Observer, Outputs};
 
 /// Outputs that know of the files behind a command's streams, so that none of those is both read and written.
 pub(crate) struct Guarded {
     pub(crate) outputs: Outputs,
     /// The streams that are written. They count as outputs until this is dropped.
-    pub(crate) streams: Vec<PendingFile>,
+    pub(crate) streams: Box<dyn Send + Sync>,
 }
 
 /// What stands in for the terminal and the standard streams. As an observer it hears of progress,

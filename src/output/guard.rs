@@ -1,6 +1,6 @@
 //! The one check that no output is an input or another output, by whatever name or link.
 
-use std::fs::{File, Metadata};
+use std::fs::Metadata;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
@@ -79,8 +79,8 @@ impl Destination {
         }
     }
 
-    pub(super) fn in_place(name: &Path, file: &File) -> Self {
-        let file = Identity::of_file(file.metadata());
+    pub(super) fn in_place(name: &Path, found: std::io::Result<Metadata>) -> Self {
+        let file = Identity::of_file(found);
         Self { name: name.display().to_string(), file, entry: None, content: Holds::Other, leftovers: Vec::new() }
     }
 

@@ -86,6 +86,12 @@ impl Outputs {
         sources.into_iter().try_for_each(|source| self.group.protect(source))
     }
 
+    /// Counts a file that the caller writes to as an output, until the result is dropped.
+    #[cfg(feature = "python")]
+    pub(crate) fn admit_stream(&self, path: &Path) -> Result<impl Send + Sync + use<>> {
+        self.group.admit(Destination::in_place(path, path.metadata()))
+    }
+
     fn create_store(&self, path: &Path, replace: bool) -> Result<PendingFile> {
         PendingFile::in_group(&self.group, path, replace, Holds::Store)
     }

@@ -67,7 +67,7 @@ impl PendingFile {
             }
         };
         let file = stream.about(name.display())?;
-        let placing = Placing::InPlace { _admission: group.admit(Destination::in_place(name, &file))? };
+        let placing = Placing::InPlace { _admission: group.admit(Destination::in_place(name, file.metadata()))? };
         Ok(Self::new(file, name.to_owned(), placing, group))
     }
 

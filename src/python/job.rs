@@ -94,8 +94,8 @@ fn guard(read: &[RawFd], written: Option<RawFd>) -> Result<Guarded> {
     let path = |descriptor: &RawFd| format!("/dev/fd/{descriptor}");
     let outputs = Outputs::new();
     read.iter().try_for_each(|descriptor| outputs.protect(path(descriptor)))?;
-    let streams = written.iter().map(|descriptor| outputs.create(path(descriptor), false)).collect::<Result<_>>()?;
-    Ok(Guarded { outputs, streams })
+    let stream = written.map(|descriptor| outputs.admit_stream(path(&descriptor).as_ref())).transpose()?;
+    Ok(Guarded { outputs, streams: Box::new(stream) })
 }
 
 impl Host {
