@@ -60,6 +60,9 @@ def _name_of(file: object) -> str:
 
 def _descriptor_of(file: Any) -> int | None:
     """Of the regular file behind a file object, if there is one."""
+    if isinstance(file, tempfile.SpooledTemporaryFile):
+        # It has no name, and asking would move it to disk.
+        return None
     try:
         descriptor: int = file.fileno()
         return descriptor if stat.S_ISREG(os.fstat(descriptor).st_mode) else None

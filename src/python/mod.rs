@@ -64,8 +64,10 @@ fn remove_pending_files() {
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    // The machine's limits are looked up once, and a fork in the midst of that would leave its child waiting.
+    // The machine's limits, and the collector behind rayon's queues, are set up on first use. A fork
+    // in the midst of that would leave its child waiting.
     Resources::new();
+    crossbeam_epoch::default_collector();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(flags, module)?)?;

@@ -4,6 +4,7 @@ import io
 import json
 import pickle
 import subprocess
+import tempfile
 import typing
 from pathlib import Path
 
@@ -169,3 +170,9 @@ def test_the_name_of_a_file_object_tells_the_syntax_to_write(command):
 
 def test_a_diff_is_true_if_anything_differs():
     assert quadmill.diff(*SAMPLES[:2]) and not quadmill.diff(SAMPLES[0], SAMPLES[0])
+
+
+def test_a_spooled_file_stays_in_memory():
+    with tempfile.SpooledTemporaryFile(1 << 20) as out:
+        quadmill.convert("datasets/sample.nt", out)
+        assert out.tell() > 0 and out.name is None
