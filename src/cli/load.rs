@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use quadmill::{Loaded, Loader, Parser, Result};
 
 use super::answer::Answer;
-use super::console::{Console, counted};
+use super::console::{Console, Session, counted};
 use super::filters::Filters;
-use super::options::{Inputs, Machine, Reading, with};
+use super::options::{Inputs, Machine, Opening, Reading, with};
 use super::output::{keep_apart, print};
 use super::{info, validate};
 
@@ -57,6 +57,14 @@ pub(super) struct StoreOutput {
 }
 
 impl StoreOutput {
+    /// Starts the console and reserves the store, so that a refusal comes before any input is loaded on the way.
+    pub(super) fn begin(&self, opening: &Opening, json: bool) -> Result<Session> {
+        opening.keep_apart([&self.output], json)?;
+        let console = Console::start(opening.machine.quiet);
+        console.outputs.reserve_store(&self.output, self.force)?;
+        Ok(console)
+    }
+
     pub(super) fn loader(&self, parser: Parser) -> Loader {
         with(Loader::new(parser).replace(self.force), self.level, Loader::level)
     }

@@ -90,6 +90,11 @@ pub(super) fn keep_apart<'p>(
     Ok(())
 }
 
+/// A name without the extension of a compression that is written.
+pub(super) fn without_compression(path: &Path) -> PathBuf {
+    if Compression::from_path(path).is_some() { path.with_extension("") } else { path.to_owned() }
+}
+
 /// Whether a name ends as that of an archive does, or of a compression that is not written.
 pub(super) fn is_packed(path: &Path) -> bool {
     const EXTENSIONS: [&str; 17] = [
@@ -149,7 +154,7 @@ impl TextOutput {
             )));
         }
         let compression = Compression::from_path(path);
-        let inner = if compression.is_some() { path.with_extension("") } else { path.to_owned() };
+        let inner = without_compression(path);
         if let Some(extension) = inner.extension().filter(|_| is_packed(&inner)) {
             let (path, extension) = (path.display(), extension.display());
             console.warning(&format!(

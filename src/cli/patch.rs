@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use quadmill::{Observer, Patched, Result};
 
 use super::answer::Answer;
-use super::console::{Console, counted};
+use super::console::counted;
 use super::info;
 use super::load::StoreOutput;
 use super::options::{Opening, input, read_stdin_once};
@@ -31,9 +31,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let StoreOutput { output, force, .. } = &args.output;
     read_stdin_once(args.patches.iter().chain([&args.store]))?;
-    args.opening.keep_apart([output], args.json)?;
-    let console = Console::start(args.opening.machine.quiet);
-    console.outputs.reserve_store(output, *force)?;
+    let console = args.output.begin(&args.opening, args.json)?;
     let loader = args.output.loader(args.opening.parser(*force, &console)?);
     let [store] = Opening::open_with(&loader, [&args.store], &console)?;
     let Patched { info, removed, added, absent, .. } =

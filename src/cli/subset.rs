@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use quadmill::{Observer, Parser, Result, Subset, Subsetted};
 
 use super::answer::Answer;
-use super::console::{Console, counted};
+use super::console::counted;
 use super::info;
 use super::load::StoreOutput;
 use super::options::{Opening, read_stdin_once, with};
@@ -50,9 +50,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Answer> {
     let StoreOutput { output, force, .. } = &args.output;
     read_stdin_once(args.subjects.iter().chain([&args.store]))?;
-    args.opening.keep_apart([output], args.json)?;
-    let console = Console::start(args.opening.machine.quiet);
-    console.outputs.reserve_store(output, *force)?;
+    let console = args.output.begin(&args.opening, args.json)?;
     let subset = with(Subset::new().hops(args.hops).invert(args.invert), args.hub_size, Subset::hub_size);
     let subset =
         args.having.as_chunks().0.iter().fold(subset, |subset, [predicate, object]| subset.having(predicate, object));

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use quadmill::{Compression, Converter, Format, Observer, Parser, Result};
+use quadmill::{Converter, Format, Observer, Parser, Result};
 
 use super::console::Console;
-use super::output::{TextOutput, is_packed};
+use super::output::{TextOutput, is_packed, without_compression};
 
 /// An IRI may hold `=` too, so the first one parts it from the name.
 fn parse_prefix(text: &str) -> Result<(String, String), &'static str> {
@@ -45,7 +45,7 @@ impl RdfOutput {
     pub(super) fn converter(&self, parser: Parser, console: &Console) -> Result<Converter> {
         let path = self.text.path().unwrap_or(Path::new(""));
         let to = self.to.or_else(|| Format::from_path(path)).unwrap_or(Format::NQuads);
-        let unpacked = if Compression::from_path(path).is_some() { path.with_extension("") } else { path.to_owned() };
+        let unpacked = without_compression(path);
         let is_unknown = self.to.is_none() && Format::from_path(path).is_none();
         // Any output has had a warning for the name of an archive.
         if let Some(extension) = unpacked.extension().filter(|_| is_unknown && !is_packed(&unpacked)) {

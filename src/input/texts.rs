@@ -9,6 +9,7 @@ use super::unpack::{Found, Host, unpack};
 use crate::error::{About, Error, Result, SyntaxError};
 use crate::rdf::format::Format;
 use crate::resources::Resources;
+use crate::syntax::line_too_long;
 
 /// Gets the name and the text of a document.
 type Visit<'v> = &'v mut dyn FnMut(&str, &mut dyn Read) -> Result<()>;
@@ -95,8 +96,7 @@ pub(crate) fn each_line(
             let taken = end.map_or(buffer.len(), |end| end + 1);
             reader.consume(taken);
             if bytes.len() > most {
-                let reason = format!("the line is longer than {most} bytes; --max-line raises the limit");
-                return Err(Line { file, number, text: "" }.fault(0, reason).into());
+                return Err(Line { file, number, text: "" }.fault(0, line_too_long(most)).into());
             }
             if is_at_end && bytes.is_empty() {
                 return Ok(());

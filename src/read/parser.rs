@@ -10,10 +10,10 @@ use crate::filter::Filter;
 use crate::input::{self, Divisibility, Input, Wishes};
 use crate::output::{Holds, Protected};
 use crate::rdf::format::{Dialect, Format};
-use crate::rdf::term::{Kind, bare_iri};
+use crate::rdf::term::bare_iri;
 use crate::resources::Resources;
 use crate::scan::{Kernel, Scanner};
-use crate::syntax::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_EXPANSION, DEFAULT_MAX_LINE, Rules, canonical_term, json_ld};
+use crate::syntax::{DEFAULT_MAX_DEPTH, DEFAULT_MAX_EXPANSION, DEFAULT_MAX_LINE, Rules, iri_term, json_ld};
 
 /// A chunk and the tables made from it should stay in a core's own cache; a smaller one would
 /// repeat more terms and cost more hand-overs.
@@ -358,9 +358,9 @@ impl Parser {
         let mut rules = Rules { strict: self.strict, ..Rules::unlimited(self.scanner()?) };
         let absolute = |option: &str, iri: &Option<String>| -> Result<Option<Vec<u8>>> {
             let Some(iri) = iri else { return Ok(None) };
-            match canonical_term(format!("<{}>", bare_iri(iri)).as_bytes(), &rules, &mut Vec::new()) {
-                Ok(term) if Kind::of(term) == Kind::Iri => Ok(Some(term.to_vec())),
-                _ => Err(Error::Refused(format!("{option} needs a valid absolute IRI, and {iri:?} is not one"))),
+            match iri_term(iri, &rules) {
+                Some(term) => Ok(Some(term)),
+                None => Err(Error::Refused(format!("{option} needs a valid absolute IRI, and {iri:?} is not one"))),
             }
         };
         let (base, graph) = (absolute("--base", &self.base)?, absolute("--graph", &self.graph)?);

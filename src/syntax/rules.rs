@@ -16,6 +16,10 @@ pub(crate) fn too_deep(limit: usize) -> String {
     format!("nested more than {limit} deep; --max-depth raises the limit")
 }
 
+pub(crate) fn line_too_long(limit: usize) -> String {
+    format!("the line is longer than {limit} bytes; --max-line raises the limit")
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Rules {
     pub(crate) scanner: Scanner,
@@ -85,6 +89,6 @@ impl Rules {
 
     /// The fault of a line that starts at `at` and is too long.
     pub(crate) fn overlong(&self, at: usize) -> Fault {
-        Fault::new(at, format!("the line is longer than {} bytes; --max-line raises the limit", self.max_line))
+        Fault::new(at, line_too_long(self.max_line))
     }
 }

@@ -43,12 +43,17 @@ pub(crate) fn canonical_term<'a>(text: &'a [u8], rules: &Rules, scratch: &'a mut
     Ok(span.map_err(|fault| fault.reason)?.of(text, scratch))
 }
 
-/// An IRI that a user has given, with or without angle brackets, as it stands between those in a term.
+/// The canonical term of an absolute IRI that a user has given, with or without angle brackets.
+pub(crate) fn iri_term(iri: &str, rules: &Rules) -> Option<Vec<u8>> {
+    let term = canonical_term(format!("<{}>", bare_iri(iri)).as_bytes(), rules, &mut Vec::new()).ok()?.to_vec();
+    (Kind::of(&term) == Kind::Iri).then_some(term)
+}
+
+/// The same in the default mode, as it stands between the brackets. Fails with the reason.
 pub(crate) fn absolute_iri(iri: &str) -> Result<String, String> {
-    let (rules, mut scratch) = (Rules::unlimited(Scanner::PORTABLE), Vec::new());
-    match canonical_term(format!("<{}>", bare_iri(iri)).as_bytes(), &rules, &mut scratch) {
-        Ok(term) if Kind::of(term) == Kind::Iri => Ok(bare_iri(&String::from_utf8_lossy(term)).to_owned()),
-        _ => Err(format!("{iri:?} is not a valid absolute IRI")),
+    match iri_term(iri, &Rules::unlimited(Scanner::PORTABLE)) {
+        Some(term) => Ok(bare_iri(&String::from_utf8_lossy(&term)).to_owned()),
+        None => Err(format!("{iri:?} is not a valid absolute IRI")),
     }
 }
 
